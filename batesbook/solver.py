@@ -39,17 +39,21 @@ def split_system(grid: Semidiscrete, backend: str = "auto") -> SplitSystem:
 
 
 def run(
-    system: SplitSystem, u: Array, plan: Plan, payoff: Array | None = None
+    system: SplitSystem,
+    u: Array,
+    plan: Plan,
+    payoff: Array | None = None,
+    omega: float = 0,
 ) -> Array:
     """The end of a march, American if there is a payoff. A compiled system may do it in one go."""
     plan = list(plan)
     if hasattr(system, "replay"):
-        end = system.replay(u, plan, payoff)
+        end = system.replay(u, plan, payoff, omega)
         if end is not None:
             return np.asarray(end)
     if payoff is None:
         return last(march(system, u, plan))
-    return last(march_american(system, u, plan, payoff))
+    return last(march_american(system, u, plan, payoff, omega))
 
 
 @one_thread()

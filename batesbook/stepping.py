@@ -41,7 +41,7 @@ class WithSource:
 
 
 def march_american(
-    system: SplitSystem, u: Array, plan: Plan, payoff: Array
+    system: SplitSystem, u: Array, plan: Plan, payoff: Array, omega: float = 0
 ) -> Iterator[Array]:
     """As `march`, with the constraint U >= payoff imposed by Ikonen-Toivanen splitting.
 
@@ -49,15 +49,20 @@ def march_american(
     mu (U - payoff) = 0, whose Lagrange multiplier mu is the book's Lambda. Each step uses the
     previous mu as a source term, and then updates U and mu node by node. With ADI steps it is the
     ADI-IT method of Haentjens and in 't Hout (2015).
+
+    The previous mu lags behind a moving exercise boundary. A weight `omega` between 0 and 1
+    extrapolates it from the last two steps, which removes that fraction of the lag.
     """
-    t, before, mu = 0.0, None, np.zeros_like(u)
+    t, before = 0.0, None
+    mu = predicted = np.zeros_like(u)
     for step, dt, theta in plan:
-        with_multiplier = WithSource(system, mu)
+        with_multiplier = WithSource(system, predicted)
         now = evaluate(with_multiplier, t, u)
         intermediate = np.asarray(step(with_multiplier, now, before, dt, theta))
-        unconstrained = intermediate - dt * mu
+        unconstrained = intermediate - dt * predicted
         u = np.maximum(unconstrained, payoff)
-        mu = (u - unconstrained) / dt
+        previous, mu = mu, (u - unconstrained) / dt
+        predicted = mu + omega * (mu - previous)
         t, before = t + dt, now
         yield u
 

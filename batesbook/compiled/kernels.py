@@ -251,17 +251,18 @@ def replay(
     tape: tuple[Integers, Integers, Array],
     solvers: tuple[Array, Array],
     boundaries: tuple[Array, Array],
-    obstacle: Array,
+    exercise: tuple[Array, Array, float],
     dt: float,
     work: Array,
 ) -> None:
     """Take a step from each time of `boundaries` to the next, on the slots `work`.
 
-    Unless `obstacle` is empty, each step ends with the Ikonen-Toivanen update of U and of the
-    Lagrange multiplier, as in `stepping.march_american`.
+    `exercise` holds the obstacle, the Lagrange multiplier and omega. Unless the obstacle is empty,
+    each step ends with the Ikonen-Toivanen update, as in `stepping.march_american`.
     """
     (a1, a2, mixed, panels), (code, slots, factors) = operators, tape
     known, jump_boundaries = boundaries
+    obstacle, mu, omega = exercise
     flat = work.reshape(len(work), -1)
     for n in range(len(known) - 1):
         for k in range(len(code)):
@@ -283,8 +284,9 @@ def replay(
             else:
                 solve_v(band, solvers[1], u, out)
         copy_block(work[JUMP_NOW], 0, work[JUMP_BEFORE], 0, work.shape[2])
-        new, mu = flat[U], flat[MU]
+        new, predicted = flat[U], flat[MU]
         for i in range(len(obstacle)):
-            unconstrained = new[i] - dt * mu[i]
+            unconstrained = new[i] - dt * predicted[i]
             new[i] = obstacle[i] if unconstrained < obstacle[i] else unconstrained
-            mu[i] = (new[i] - unconstrained) * (1 / dt)
+            previous, mu[i] = mu[i], (new[i] - unconstrained) * (1 / dt)
+            predicted[i] = mu[i] + omega * (mu[i] - previous)

@@ -102,7 +102,11 @@ class CompiledSystem:
         return self._call(kernels.solve_v, self._band, in_v, rhs)
 
     def replay(
-        self, u: Array, plan: list[tuple[Step, float, float]], payoff: Array | None
+        self,
+        u: Array,
+        plan: list[tuple[Step, float, float]],
+        payoff: Array | None,
+        omega: float = 0,
     ) -> Array | None:
         """The end of `march` or `march_american`, or None if a step cannot be recorded."""
         runs: list[tuple[Tape, float, int]] = []
@@ -112,7 +116,9 @@ class CompiledSystem:
             if tape is None:
                 return None
             if not runs and tape.looks_back:  # a two-step method starts in another way
-                runs.append((tape_of(first=True) or tape, dt, 1))
+                opening = tape_of(first=True)
+                assert opening is not None
+                runs.append((opening, dt, 1))
                 count -= 1
             runs.append((tape, dt, count))
 
@@ -120,6 +126,7 @@ class CompiledSystem:
         work = np.empty((slots, *self.grid.shape))
         work[U], work[MU] = u.reshape(self.grid.shape), 0
         obstacle = np.empty(0) if payoff is None else payoff
+        exercise = obstacle, np.zeros_like(obstacle), float(omega)
         operators = self._a1, self._a2, self._mixed, self._panels
         times = np.array([0.0] + [dt for _, dt, _ in plan]).cumsum()
         n, start, tables = 0, 0, self.grid.boundaries(times[: CHUNK + 1])
@@ -133,7 +140,7 @@ class CompiledSystem:
                 rows = slice(n - start, stop - start + 1)
                 boundaries = tables[0][rows], tables[1][rows]
                 kernels.replay(
-                    self._band, operators, code, solvers, boundaries, obstacle, dt, work
+                    self._band, operators, code, solvers, boundaries, exercise, dt, work
                 )
                 n = stop
         return work[U].flatten()

@@ -18,8 +18,8 @@ from batesbook.splitting import Level, evaluate
 from batesbook.stepping import WithSource
 
 ADD, JUMP, MIXED, F1, F2, SOLVE_1, SOLVE_2 = range(7)
-#: The slots that last from step to step: U, the Lagrange multiplier of an American option, and the
-#: jump terms of this step and the last.
+#: The slots that last from step to step: U, the predicted Lagrange multiplier of an American
+#: option, and the jump terms of this step and the last.
 U, MU, JUMP_NOW, JUMP_BEFORE = range(4)
 
 

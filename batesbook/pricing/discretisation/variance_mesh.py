@@ -16,9 +16,9 @@ from batesbook.pricing.discretisation.stretching import Stretch
 
 #: The nodes of a local polynomial. More raise the order, but spread a rough spot further.
 LOCAL_NODES = 7
-#: How far the nodes of local polynomials crowd towards v = 0, where their stencils are one-sided
-#: and the value may be rough. More would leave too few nodes elsewhere.
-CROWDING = 0.35
+#: The variance seldom gets near the top of its mesh, so the last few cells of a local mesh take up
+#: this further fraction of it. A higher power makes them fewer, and too wide on a coarse mesh.
+SPARSE_FRACTION, SPARSE_POWER = 0.3, 10
 
 
 class _Chebyshev(NamedTuple):
@@ -95,10 +95,9 @@ class LocalVarianceMesh(VarianceMesh):
 
 @cache
 def _local_points(cells: int) -> Array:
-    """Uniform points from 0 to 1, drawn towards 0 as the Chebyshev points are, but less."""
+    """Points from 0 to 1 that are almost equally spaced, except for the last few."""
     uniform = np.linspace(0, 1, cells + 1)
-    crowded = 1 - np.cos(np.pi / 2 * uniform)
-    return CROWDING * crowded + (1 - CROWDING) * uniform
+    return (1 - SPARSE_FRACTION) * uniform + SPARSE_FRACTION * uniform**SPARSE_POWER
 
 
 class _LocalStencils(NamedTuple):

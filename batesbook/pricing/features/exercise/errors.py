@@ -31,7 +31,9 @@ from batesbook.pricing.problem.request import Mask, Valuation
 #: fails. We then start one level higher in v, since the boundary bends sharply near v = 0.
 REACHES_ZERO = 2.2
 #: With fewer steps than this, the temporal errors on two meshes do not cancel in their difference.
+#: Nor do they with fewer steps than there are cells in v.
 FEWEST_STEPS_TO_COMPARE = 16
+
 
 #: The safety factors in y if the contract has dates. The obstacle then meets new kinks, and the
 #: error from them grows as the steps shrink, which a comparison with long steps does not show.
@@ -99,7 +101,7 @@ class FreeBoundaryEstimator(ErrorEstimator):
     sampler: FreeBoundarySampler
 
     start = Level(y=3, v=3, t=1)
-    gains = Directions(y=2.5, v=2, t=2.5)
+    gains = Directions(y=2.5, v=3, t=3)
     trusted_levels = Directions(y=2, v=3, t=2)
     safety_in_y = safety_in_v = (1.5, 0.5)
     independent_errors = False
@@ -148,10 +150,11 @@ class FreeBoundaryEstimator(ErrorEstimator):
 
     def comparison_runs(self, level: Level) -> tuple[Sequence[Level], Level]:
         coarsest, middle, _ = self.runs(level)
+        fewest = max(FEWEST_STEPS_TO_COMPARE, self.hierarchy.cells(level.v))
         reusable = [
             run
             for run in (self._halved(coarsest), coarsest)
-            if self.hierarchy.steps(run.t) >= FEWEST_STEPS_TO_COMPARE
+            if self.hierarchy.steps(run.t) >= fewest
         ]
         return reusable, coarsest if coarsest in reusable else middle
 

@@ -46,7 +46,7 @@ FRACTION_OF_DISTANCE = 1 / 2
 POINT_WIDTH = 1 / 12
 #: The boundary moves with the variance, so that point is close to it in v too. The cluster in v
 #: shrinks to this fraction of its width. Less would starve the other variances of nodes.
-POINT_WIDTH_IN_V = 1 / 3
+POINT_WIDTH_IN_V = 1 / 2
 #: Beside the boundary most of the temporal error comes from the last steps, so they are short too.
 SHORT_FIRST_AND_LAST_STEPS: Grading = (
     Part(until=1 / 8, weight=1 / 4),
