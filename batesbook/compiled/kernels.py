@@ -147,28 +147,49 @@ def apply_mixed(band: Band, mixed: tuple[Array, Array], u: Array, out: Array) ->
 
 @kernel
 def factor_s(band: Band, a1: tuple[Array, Array, Array], h: float) -> Array:
-    """Banded LU factors of I - h A1, as [bundle, i, band, line], pivots inverted."""
+    """Banded LU factors of I - h A1, as [bundle, band, i, line], pivots inverted."""
     diffusion, drift, v = a1
     width, n, p = len(band), drift.shape[1], len(band) // 2
-    factors = np.empty((-(-len(v) // BUNDLE), n, width, BUNDLE))
+    factors = np.empty((-(-len(v) // BUNDLE), width, n, BUNDLE))
     for b in range(len(factors)):
         lu, start = factors[b], min(b * BUNDLE, len(v) - BUNDLE)
         for i in range(n):
             for k in range(width):
                 for j in range(BUNDLE):
                     entry = v[start + j] * diffusion[k, i] + drift[k, i]
-                    lu[i, k, j] = (k == p) - h * entry
+                    lu[k, i, j] = (k == p) - h * entry
             for k in range(p):
                 if i + k < p:
                     continue
                 above = max(i - p + k, 0)  # max() spares the test for a negative index
                 for j in range(BUNDLE):
-                    factor = lu[i, k, j] = lu[i, k, j] * lu[above, p, j]
+                    factor = lu[k, i, j] = lu[k, i, j] * lu[p, above, j]
                     for c in range(1, p + 1):
-                        lu[i, k + c, j] -= factor * lu[above, p + c, j]
+                        lu[k + c, i, j] -= factor * lu[p + c, above, j]
             for j in range(BUNDLE):
-                lu[i, p, j] = 1 / lu[i, p, j]
+                lu[p, i, j] = 1 / lu[p, i, j]
     return factors
+
+
+@kernel
+def substitute(band: Band, lu: Array, y: Array) -> None:
+    """Forward and back substitution in place, for the interleaved lines of one bundle.
+
+    Neighbours on a line are BUNDLE apart, so the compiler can take that many entries at once. The
+    backward index is unsigned, because the test for a negative one would prevent that.
+    """
+    p, count = len(band) // 2, lu.shape[1]
+    for m in range(count):
+        total = y[m + p * BUNDLE]
+        for k in range(p):
+            total -= lu[k, m] * y[m + k * BUNDLE]
+        y[m + p * BUNDLE] = total
+    for back in range(count):
+        at = np.uint64(count - 1 - back)
+        total = y[at + np.uint64(p * BUNDLE)]
+        for k in range(2 * p, p, -1):
+            total -= lu[k, at] * y[at + np.uint64(k * BUNDLE)]
+        y[at + np.uint64(p * BUNDLE)] = total * lu[p, at]
 
 
 @kernel
@@ -179,22 +200,17 @@ def solve_s(band: Band, factors: Array, known: Array, rhs: Array, out: Array) ->
     for k in range(p):  # the known values enter as rows that are solved already
         for j in range(BUNDLE):
             y[k, j], y[n + p + k, j] = known[k], known[p + k]
+    interleaved, flat_factors = y.ravel(), factors.reshape(len(factors), len(band), -1)
     for b in range(len(factors)):
         start = min(b * BUNDLE, lines - BUNDLE)  # the last bundle may overlap
-        lu, source, target = factors[b], rhs[start:], out[start:]
+        source, target = rhs[start:], out[start:]
         for i in range(n):
             for j in range(BUNDLE):
-                total = source[j, i]
-                for k in range(p):
-                    total -= lu[i, k, j] * y[i + k, j]
-                y[i + p, j] = total
-        for back in range(n):
-            i = max(n - 1 - back, 0)  # max() spares the test for a negative index
+                y[p + i, j] = source[j, i]
+        substitute(band, flat_factors[b], interleaved)
+        for i in range(n):
             for j in range(BUNDLE):
-                total = y[i + p, j]
-                for k in range(p):
-                    total -= lu[i, 2 * p - k, j] * y[i + 2 * p - k, j]
-                y[i + p, j] = target[j, i] = total * lu[i, p, j]
+                target[j, i] = y[p + i, j]
 
 
 @kernel
