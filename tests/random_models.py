@@ -334,7 +334,7 @@ EDGES = (
 def reference_solution(problem, cache=None):
     """The value and Greeks. A folder `cache` keeps them, so empty it if a method changes."""
     if cache is not None:
-        key = repr(astuple(replace(problem, spot=float(problem.spot), label=""))[:6])
+        key = repr(astuple(replace(problem, spot=float(problem.spot), label="")))
         file = Path(cache) / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"
         if not file.exists():
             solution = reference_solution(problem)

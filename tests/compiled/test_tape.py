@@ -18,10 +18,11 @@ CASE = bb.CASES["II"]
 
 
 @pytest.mark.parametrize(
-    ("scheme", "adaptation", "american"),
-    list(product(SCHEMES, ADAPTATIONS, [False, True])),
+    ("scheme", "adaptation", "omega"),
+    list(product(SCHEMES, ADAPTATIONS, [None, 0, 0.7])),
 )
-def test_the_tape_agrees_with_scipy_on_a_long_uneven_plan(scheme, adaptation, american):
+def test_the_tape_agrees_with_scipy_on_a_long_uneven_plan(scheme, adaptation, omega):
+    american = omega is not None
     grid, step = (
         discretise(CASE.model, CASE.option, 16, 6),
         time_step(scheme, adaptation),
@@ -30,8 +31,10 @@ def test_the_tape_agrees_with_scipy_on_a_long_uneven_plan(scheme, adaptation, am
         [(step, 1e-3, 1.0)] * 3 + [(step, 2e-3, 0.7)] * 130 + [(step, 1e-3, 0.6)] * 80
     )
     payoff = np.tile(CASE.option.payoff(grid.s[1:-1]), 7) if american else None
-    replayed = split_system(grid, "numba").replay(grid.initial, plan, payoff)
-    marched = run(split_system(grid, "scipy"), grid.initial, plan, payoff)
+    replayed = split_system(grid, "numba").replay(
+        grid.initial, plan, payoff, omega or 0
+    )
+    marched = run(split_system(grid, "scipy"), grid.initial, plan, payoff, omega or 0)
     assert replayed == pytest.approx(marched, abs=1e-10)
 
 

@@ -142,6 +142,7 @@ def test_without_volatility_the_best_date_is_known_today():
     assert abs(quote.value - 50 * np.exp(-0.05 * t)) <= quote.error <= 1e-3
     assert abs(quote.greeks.delta + np.exp(-0.1 * t)) <= quote.greek_errors.delta < 0.01
     quote = bb.price(constant(0, 0.05), PUT, [99.9, 100.1], 0)
+    assert quote.error.max() <= 1e-4
     assert quote.greeks.delta == pytest.approx([-1, 0], abs=1e-6)
 
 

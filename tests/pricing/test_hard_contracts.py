@@ -127,6 +127,60 @@ def test_theta_beside_a_continuous_barrier(spot, kappa):
     assert abs(quote.greeks.theta - exact) <= quote.greek_errors.theta
 
 
+@pytest.mark.parametrize(
+    ("variance_process", "option", "spot", "variance"),
+    [
+        ((0.76, 0.036, 0.78), Option(100, 0.18, barrier=Barrier(98.16)), 98.3, 0.0105),
+        ((2.1, 0.093, 0.94), Option(100, 0.87, "call", barrier=Barrier(None, 110)), 108, 0.12),
+    ],
+)  # fmt: skip
+def test_theta_beside_a_barrier_when_the_variance_reaches_zero(
+    variance_process, option, spot, variance
+):
+    """With rho = 0 and r = q, the method of images gives a knock-out from Fourier prices."""
+    kappa, eta, sigma = variance_process
+    model = replace(
+        black_scholes(0.2, r=0)[0], kappa=kappa, eta=eta, sigma=sigma, rho=0
+    )
+    level = option.barrier.lower or option.barrier.upper
+
+    def knock_out(maturity):
+        def vanilla(strike, s):
+            plain = Option(strike, maturity, option.kind)
+            return bb.fourier_price(model, plain, s, variance)
+
+        def payoff_up_to_the_barrier(s):
+            digital = abs(vanilla(level + 1e-2, s) - vanilla(level - 1e-2, s)) / 2e-2
+            return vanilla(100, s) - vanilla(level, s) - abs(100 - level) * digital
+
+        image = spot / level * payoff_up_to_the_barrier(level**2 / spot)
+        return payoff_up_to_the_barrier(spot) - image
+
+    exact = (
+        knock_out(option.maturity - 1e-3) - knock_out(option.maturity + 1e-3)
+    ) / 2e-3
+    quote = bb.price(model, option, spot, variance)
+    assert quote.greeks.theta == pytest.approx(exact, rel=0.02)
+    assert (
+        abs(quote.greeks.theta - exact) <= quote.greek_errors.theta < 0.2 * abs(exact)
+    )
+
+
+def test_a_chain_of_american_puts_with_a_volatile_variance():
+    """Without the extrapolated multiplier and the sparse top in v, this needs more work."""
+    model = bb.Bates(
+        kappa=3, eta=0.045, sigma=0.8, rho=-0.7, r=0.05, lam=0.2, gamma=-0.2, delta=0.2
+    )
+    puts = [Option(strike, 2, exercise="american") for strike in range(80, 120, 2)]
+    quote = bb.price(model, puts, 100, 0.03)
+    reference = spectral_price(model, puts[10], 100, 0.03)
+    assert (
+        abs(quote.value[10] - reference.value)
+        <= quote.error[10] + reference.errors.value
+    )
+    assert quote.error.max() <= 1.18e-3
+
+
 @pytest.mark.parametrize("kind", ["put", "call"])
 def test_a_curve_of_american_prices_across_the_exercise_boundary(kind):
     model, v = black_scholes(0.2)

@@ -29,6 +29,9 @@ MANY_JUMPS = 25
 #: second then meets a kink that is still sharp, and the error in y falls erratically. We start one
 #: level higher and look two levels back, with these safety factors.
 CLOSE_DATES, SAFETY_WITH_CLOSE_DATES = 1 / 20, (2, 1 / 2)
+#: The first level in t if there is a continuous barrier. Longer steps are enough for the value, but
+#: leave an oscillation beside the barrier that swamps theta.
+LEVEL_FOR_THETA = 2
 #: The error of a run that has blown up, which must be finite for the arithmetic of refinement.
 HUGE = 1e100
 
@@ -191,6 +194,8 @@ class RoughDataEstimator(ErrorEstimator):
         if lengths.min() < CLOSE_DATES * lengths.max():
             self.start = self.start._replace(y=self.start.y + 1)
             self.safety_in_y = SAFETY_WITH_CLOSE_DATES
+        if np.isfinite(self.hierarchy.domain.limits).any():
+            self.start = self.start._replace(t=LEVEL_FOR_THETA)
 
     def temporal_error(self, level: Level, best: Valuation) -> Valuation:
         """How far apart the limits of the two finest and of the two coarsest runs are."""

@@ -34,17 +34,14 @@ if TYPE_CHECKING:
 #: The meshes of level 0: the spacing in xi, and the cells in v. Coarser ones could not be compared.
 COARSEST_SPACING, FEWEST_CELLS = 0.5, 6
 #: The variance passes the top of its mesh with a probability of exp(-tail). That exponent starts
-#: here and grows by a half for each cell, since more cells can span more, up to a limit.
-LEAST_TAIL, TAIL_PER_CELL, GREATEST_TAIL = 4, 1 / 2, 14
+#: here and grows by a half for each cell, since more cells can span more, up to the domain's `tail`.
+LEAST_TAIL, TAIL_PER_CELL = 4, 1 / 2
 #: Grids this many levels behind the newest are dropped, which trades a rare rebuild for memory.
 LEVELS_KEPT = 4
 #: The model of the cost, in unknowns times steps. The dense products in y and in v each double the
 #: cost of a step at these sizes, and an interval costs a fixed amount and some steps to start.
 DENSE_NODES, DENSE_LINES = 300, 100
 INTERVAL_COST, INTERVAL_STEPS = 5000, 2
-#: How far the Lagrange multiplier of an American option is extrapolated (Chapter 15). A weight of 1
-#: would remove all of its lag, but would leave its oscillations undamped.
-OMEGA = 0.7
 
 T = TypeVar("T")
 
@@ -155,7 +152,7 @@ class GridHierarchy:
         if v_level not in self._in_v:
             model, maturity = self.problem.model, self.problem.contract.maturity
             cells = self.cells(v_level)
-            tail = min(LEAST_TAIL + TAIL_PER_CELL * cells, GREATEST_TAIL)
+            tail = min(LEAST_TAIL + TAIL_PER_CELL * cells, self.domain.tail)
             top = scales.highest_variance(
                 model, max(self.domain.variances), maturity, tail
             )
@@ -175,7 +172,7 @@ class GridHierarchy:
             for condition in interval.conditions:
                 u, far = grid.apply(condition, u, far)
             system, length = grid.system(far), interval.end - t
-            u = run(system, u, interval.plan(level.t), grid.obstacle, OMEGA)
+            u = run(system, u, interval.plan(level.t), grid.obstacle, self.domain.omega)
             t = interval.end
             if (level.y, t) not in self._far_fields:  # no other direction affects it
                 self._far_fields[level.y, t] = grid.boundary.later(far, length)

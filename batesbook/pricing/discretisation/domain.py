@@ -64,8 +64,12 @@ class Domain:
         The width of the region around the strike that needs a fine mesh.
     variances
         The smallest and the largest variance at which values are wanted.
+    tail
+        A probability of exp(-tail) may be neglected at the tolerance.
     grading, last_grading
         How the time steps are spread over each interval, and over the one that ends today.
+    omega
+        How far the steps extrapolate the Lagrange multiplier, if there is an obstacle.
     """
 
     speed: float
@@ -76,8 +80,10 @@ class Domain:
     in_v: Stretch
     strike_width: float
     variances: tuple[float, float]
+    tail: float
     grading: Grading = UNIFORM
     last_grading: Grading = UNIFORM
+    omega: float = 0
 
     def ends_at(self, level: int) -> Sides[float]:
         more = max(level - 1, 0) * self.widening
@@ -128,6 +134,7 @@ def choose_domain(problem: Problem, points: Points, width_fraction: float) -> Do
         in_v=_variance_stretch(model, lowest, highest, soonest, top),
         strike_width=width,
         variances=(lowest, highest),
+        tail=tail,
     )
     if not contract.vanilla:
         domain = _with_fixed_mesh(problem, domain)

@@ -50,7 +50,7 @@ CONTINUOUS_GRADING: Grading = (
 LAST_CONTINUOUS_GRADING: Grading = (
     *CONTINUOUS_GRADING[:-1],
     Part(until=7 / 8, weight=1 / 2),
-    Part(until=1, weight=1 / 4, damped=True),
+    Part(until=1, weight=1 / 2, damped=True),
 )
 #: The cluster at a discrete barrier has this fraction of the width to which the discontinuity is
 #: smeared between two dates. Less resolves it better, and costs nodes.

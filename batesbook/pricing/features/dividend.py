@@ -81,9 +81,10 @@ class CashDividends(Feature):
 
     def refine_domain(self, problem: Problem, domain: Domain) -> Domain:
         # The strike's own cluster covers the kink unless the dividends are large.
-        width = max(domain.strike_width, abs(self.breakpoints()[-1]) / MOST_CLUSTERS)
-        kinks = _spaced([0.0, *self.breakpoints()], CLUSTER_GAP * width)[1:]
-        clusters = [Cluster(y, width) for y in kinks]
+        kinks = self.breakpoints()
+        width = max(domain.strike_width, abs(kinks[-1]) / MOST_CLUSTERS)
+        uncovered = _spaced([0.0, *kinks], CLUSTER_GAP * width)[1:]
+        clusters = [Cluster(y, width) for y in uncovered]
         clusters += self._above_barrier(problem, domain)
         return domain.with_clusters(c for c in clusters if domain.is_near(c.centre))
 
@@ -95,13 +96,12 @@ class CashDividends(Feature):
         """
         absorption, side = problem.contract.absorption, int(self.in_shares)
         barrier = absorption.barriers[side]
-        if math.isinf(barrier) or absorption.at_barrier[side] == absorption.beyond.at(
-            barrier
-        ):
+        if math.isinf(barrier):
             return []
-        level = math.exp(-barrier if self.in_shares else barrier)
+        if absorption.at_barrier[side] == absorption.beyond.at(barrier):
+            return []
         amounts = sorted({cash for _, cash in self.payments})
-        places = [self._y(level + cash) for cash in amounts]
+        places = [self._y(self._price(barrier) + cash) for cash in amounts]
         width = DISCONTINUITY_WIDTH * domain.strike_width
         if len(places) > MOST_CLUSTERS:
             width = max(width, abs(places[-1] - places[0]) / MOST_CLUSTERS)
@@ -110,14 +110,15 @@ class CashDividends(Feature):
     def _y(self, price: float) -> float:
         return -math.log(price) if self.in_shares else math.log(price)
 
+    def _price(self, y: float) -> float:
+        return math.exp(-y if self.in_shares else y)
+
     def widen(self, ends: Sides[float]) -> Sides[float]:
         """The price can fall further, by all the dividends together."""
         total = sum(cash for _, cash in self.payments)
-        if self.in_shares:
-            lowest_price = max(math.exp(-ends.right) - total, ALMOST_ZERO)
-            return ends._replace(right=-math.log(lowest_price))
-        lowest_price = max(math.exp(ends.left) - total, ALMOST_ZERO)
-        return ends._replace(left=math.log(lowest_price))
+        end = ends.right if self.in_shares else ends.left
+        end = self._y(max(self._price(end) - total, ALMOST_ZERO))
+        return Sides(ends.left, end) if self.in_shares else Sides(end, ends.right)
 
 
 def _spaced(places: list[float], gap: float) -> list[float]:

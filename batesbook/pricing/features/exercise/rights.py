@@ -37,6 +37,12 @@ SHORT_FIRST_STEPS: Grading = (
     Part(until=1 / 8, weight=1 / 4),
     Part(until=1, weight=3 / 4),
 )
+#: How far the Lagrange multiplier is extrapolated (Chapter 15). A weight of 1 would remove all of
+#: its lag, but would leave its oscillations undamped.
+OMEGA = 0.7
+#: Under pure convection those oscillations grow. We therefore extrapolate only if the drift moves
+#: the price by less than this many times what diffusion does, even from a variance of zero.
+DRIFT_OVER_DIFFUSION = 2
 #: The kink of an exercise date may lie anywhere in a cell, so its projection cuts each cell into
 #: this many pieces, with this many Gauss points on each. More would cost time on every date.
 PIECES_PER_CELL, POINTS_PER_PIECE = 4, 3
@@ -94,10 +100,15 @@ class AmericanExercise(Feature):
 
     def refine_domain(self, problem: Problem, domain: Domain) -> Domain:
         """Only the steps are known beforehand. The method's coarse solve places the nodes."""
+        model, maturity = problem.model, problem.contract.maturity
+        drift = model.r - model.q + scales.compensator_drift(model, maturity)
+        smeared = scales.kink_width(model, variance=0, t=maturity)
+        diffusive = abs(drift) * maturity < DRIFT_OVER_DIFFUSION * smeared
         return replace(
             domain,
             grading=finer(domain.grading, SHORT_FIRST_STEPS),
             last_grading=finer(domain.last_grading, SHORT_FIRST_STEPS),
+            omega=OMEGA if diffusive else 0,
         )
 
 
