@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 #: The meshes of level 0: the spacing in xi, and the cells in v. Coarser ones could not be compared.
 COARSEST_SPACING, FEWEST_CELLS = 0.5, 6
 #: The variance passes the top of its mesh with a probability of exp(-tail). That exponent starts
-#: here and grows by a half for each cell, since more cells can span more, up to the domain's `tail`.
+#: here and grows by a half for each cell, since more cells can span more, up to `Domain.tail`.
 LEAST_TAIL, TAIL_PER_CELL = 4, 1 / 2
 #: Grids this many levels behind the newest are dropped, which trades a rare rebuild for memory.
 LEVELS_KEPT = 4
