@@ -45,7 +45,7 @@ oldest: RESOLUTION = lowest-direct
 newest: RESOLUTION = highest
 oldest newest:
 	$(UV) venv --quiet --clear --python "$(PYTHON)" .venv-$@
-	$(UV) pip install --quiet --python .venv-$@ --resolution $(RESOLUTION) --editable ".[fast,course]"
+	$(UV) pip install --quiet --python .venv-$@ --resolution $(RESOLUTION) --editable ".[fast,course,excel]"
 	$(UV) pip install --quiet --python .venv-$@ pytest pytest-xdist hypothesis QuantLib ipywidgets
 	NUMBA_CACHE_DIR=.venv-$@/numba .venv-$@/bin/python -m pytest $(PARALLEL) @tests/quick.txt
 

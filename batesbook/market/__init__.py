@@ -1,4 +1,12 @@
-"""From market quotes to a model: option chains, and calibration to them."""
+"""From market quotes to a model: option chains, and calibration to them.
+
+`chain.read_chain` finds the quotes of a file with the folder `reading`, and hands them to
+`preparation`. There `parity` implies forwards and discount factors, `selection` leaves out faulty
+and illiquid quotes, and `plausibility` checks the units, the spot and the date.
+
+`fit.calibrate` then runs the least squares of `search`, under the `constant_rates` of the model.
+For American quotes it repeats that after `american` has removed the early-exercise premiums.
+"""
 
 from pathlib import Path
 

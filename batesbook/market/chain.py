@@ -1,26 +1,23 @@
-"""From quotes to a chain: one implied volatility for each strike and maturity."""
+"""From a source of quotes to a chain: one implied volatility for each strike and maturity."""
 
 import datetime
+import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from batesbook import checks
 from batesbook.checks import Array
-from batesbook.market import cells
-from batesbook.market.quotes import read_quotes
-from batesbook.market.sheet import read_sheet
-from batesbook.reference.blackscholes import implied_deviation, time_value
+from batesbook.market.parity import Rates
+from batesbook.market.preparation import Prepared, prepare
+from batesbook.market.reading import cells
+from batesbook.market.reading.quotes import Reading, read_quotes
+from batesbook.market.reading.sheet import read_sheet
+from batesbook.market.selection import SHORTEST, Liquidity, counts
 
 MAX_MATURITIES = 200
-# A time value nearer than this to one of its bounds, in units of sqrt(F K), implies too little.
-_MARGIN = 1e-9
-# The share of its intrinsic value by which a price from the market is taken to be uncertain.
-_UNCERTAINTY = 0.01
-_SHORTEST = 1e-6  # years: half a minute
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,13 +28,17 @@ class Chain:
     ----------
     maturity, strike, forward, volatility
         Arrays with an entry for each quote, by maturity and then by strike. The volatility is
-        the implied one.
+        the implied one. For American quotes it still includes the early-exercise premium, which
+        `calibrate` removes in the chain of its result.
     spot, r, q
-        As given to `read_chain`.
+        The spot and the constant rates. They come from put-call parity where that determines
+        them, and are otherwise as given to `read_chain`.
     left_out
         How many quotes were not used, for each reason.
     notes
         Warnings about the quotes that were used, in words.
+    exercise
+        ``"european"`` or ``"american"``.
     """
 
     maturity: Array
@@ -49,6 +50,22 @@ class Chain:
     q: float
     left_out: dict[str, int]
     notes: tuple[str, ...]
+    exercise: str = "european"
+    # For the package's own use: what the source had to state, and how the quotes were prepared.
+    stated: tuple[str, ...] = ()
+    prepared: Prepared | None = None
+
+    @property
+    def implies_forwards(self) -> bool:
+        """Whether the forwards come from put-call parity."""
+        return self.prepared is not None and bool(self.prepared.pairs)
+
+    @property
+    def discount(self) -> Array:
+        """The discount factor of each quote."""
+        if self.prepared is not None and self.implies_forwards:
+            return self.prepared.rates.discount(self.maturity)
+        return np.exp(-self.r * self.maturity)
 
     def __len__(self) -> int:
         return self.strike.size
@@ -56,35 +73,85 @@ class Chain:
     def __repr__(self) -> str:
         count = np.unique(self.maturity).size
         maturities = f"{count} maturities" if count > 1 else "1 maturity"
-        lines = [f"{len(self)} quotes on {maturities}, taken as European."]
-        lines += [f"Left out: {_counts(self.left_out)}."] if self.left_out else []
+        lines = [
+            f"{len(self)} quotes on {maturities}, taken as {self.exercise.title()}."
+        ]
+        if self.stated:
+            lines.append(f"The source gives {' and '.join(self.stated)}.")
+        if self.prepared is not None and self.implies_forwards:
+            spot, r, q = (
+                f"spot = {self.spot:.6g}",
+                f"r = {self.r:z.4f}",
+                f"q = {self.q:z.4f}",
+            )
+            rates = f"{spot} and {q}, at the given {r}"
+            if self.prepared.rates.discounts:
+                rates = f"{spot}, {r} and {q}"
+            lines.append(f"Put-call parity implies {rates}.")
+        elif self.prepared is not None and self.prepared.lacks_other_side:
+            lines.append(
+                "No strike has both sides quoted, so spot, r and q give the forwards."
+            )
+        if len(self.left_out) > 2:
+            lines.append("Left out:")
+            lines += [f"{count:7} {why}" for why, count in self.left_out.items()]
+        elif self.left_out:
+            lines.append(f"Left out: {counts(self.left_out)}.")
         return "\n".join(lines + [f"Note: {note}." for note in self.notes])
 
 
 def read_chain(
-    source: Any, spot: float, r: float, q: float = 0.0, date: Any = None
+    source: Any,
+    spot: float | None = None,
+    r: float | None = None,
+    q: float = 0.0,
+    date: Any = None,
+    *,
+    exercise: str | None = None,
+    underlying: str | None = None,
+    expiry: Any = None,
+    maturities: tuple[float, float] | None = None,
+    deltas: tuple[float, float] | None = None,
+    trim: bool = True,
 ) -> Chain:
-    """Read option quotes, take them as European, and turn them into implied volatilities.
+    """Read option quotes, and turn them into implied volatilities.
 
-    Of a call and a put at one strike the one out of the money is kept, and the mid of bid and ask
-    is preferred to the last trade.
+    A source with bids and asks is taken to be a raw download. Its forwards and discount factors
+    come from put-call parity, and only its liquid quotes are kept. A table of prices or of
+    volatilities is used whole. Of a call and a put at one strike, the one out of the money is kept.
 
     Parameters
     ----------
     source
-        A CSV file, by its path or open, or a DataFrame or dictionary of columns: at most 20 MB,
-        50,000 rows and 200 maturities. The downloads of CBOE and yfinance are read as they come.
-        Otherwise name the columns, in any case and order: ``expiry`` (a date) or ``maturity``
-        (years); ``strike``; and either ``volatility``, or ``kind`` with ``price`` or with ``bid``
-        and ``ask``. An optional ``forward`` overrides r - q for its maturity.
+        A CSV file or an .xlsx workbook, by its path or open; a DataFrame or a dictionary of
+        columns; what yfinance's ``option_chain`` returns; or a list of those. It may have up to
+        20 MB, 50,000 rows and 200 maturities. Most downloads are read as they come, and so is a
+        matrix of volatilities. Otherwise name the columns, in any case and order: ``expiry`` (a
+        date), ``maturity`` (years) or ``days``; ``strike``; and either ``volatility``, or ``kind``
+        with ``price`` or with ``bid`` and ``ask``. An optional ``forward`` overrides r - q for its
+        maturity.
     spot
-        The asset's price when the quotes were made.
+        The asset's price when the quotes were made, if the source does not state or imply it.
     r
-        The interest rate at that time.
+        The interest rate at that time, if the quotes do not imply it. American quotes never do.
     q
-        The dividend yield at that time.
+        The dividend yield at that time, if the quotes do not imply it.
     date
-        The day of the quotes, such as ``"2027-03-01"``. An expiry counts from it, in days over 365.
+        The day of the quotes, such as ``"2027-03-01"``, if the source states none or several. An
+        expiry counts from it, in days over 365.
+    exercise
+        ``"european"`` or ``"american"``. Without it the quotes are taken as European, with a note
+        if their symbols suggest otherwise.
+    underlying
+        The ticker to use, if the source has several.
+    expiry
+        The day on which all the options expire, if the source does not say.
+    maturities
+        The shortest and the longest maturity to keep, in years: by default 14 days and 2 years.
+    deltas
+        The least and the greatest size of delta to keep: by default 0.05 and 0.75.
+    trim
+        False keeps the illiquid quotes of a raw download.
 
     Warns
     -----
@@ -92,117 +159,79 @@ def read_chain(
         With a count by reason, if quotes are left out as empty, crossed, expired, outside the
         no-arbitrage bounds or with too little time value. Also with each of the chain's notes.
     """
-    spot = checks.real("spot", spot, least=1e-30, most=1e30)
-    r, q = checks.real("r", r, least=-1, most=1), checks.real("q", q, least=-1, most=1)
-    quotes = read_quotes(read_sheet(source), _today(date))
-    t, strike = quotes["maturity"], quotes["strike"]
-    if np.unique(t[t >= _SHORTEST]).size > MAX_MATURITIES:
+    given = Rates(
+        spot=math.nan
+        if spot is None
+        else checks.real("spot", spot, least=1e-30, most=1e30),
+        r=math.nan if r is None else checks.real("r", r, least=-1, most=1),
+        q=checks.real("q", q, least=-1, most=1),
+    )
+    if exercise is not None:
+        exercise = checks.choice("exercise", exercise, ("european", "american"))
+    if underlying is not None:
+        checks.instance("underlying", underlying, str)
+    liquidity = Liquidity(_range("maturities", maturities), _range("deltas", deltas))
+    ranged = maturities is not None or deltas is not None
+    if ranged and not trim:
+        raise ValueError("maturities and deltas have no effect without trimming")
+    today, expiry = _day("date", date), _day("expiry", expiry)
+
+    sheet = read_sheet(source)
+    with sheet.listing_columns():
+        reading = read_quotes(sheet, today, underlying, expiry)
+        _check_reading(reading, exercise)
+        stated = []
+        if spot is None and reading.stated_spot is not None:
+            given = replace(given, spot=reading.stated_spot)
+            stated.append(f"the spot {given.spot:g}")
+        if date is None and reading.today is not None:
+            stated.append(f"the date {reading.today}")
+        trimmed = trim and (reading.raw or ranged)
+        prepared = prepare(reading, given, exercise, liquidity if trimmed else None)
+
+    if prepared.faults:
+        warnings.warn(f"quotes left out: {counts(prepared.faults)}", stacklevel=2)
+    for note in prepared.notes:
+        warnings.warn(note, stacklevel=2)
+    quotes, rates = prepared.quotes.select(prepared.kept), prepared.rates
+    return Chain(
+        maturity=quotes.maturity,
+        strike=quotes.strike,
+        forward=rates.forward(quotes.maturity),
+        volatility=prepared.volatility[prepared.kept],
+        spot=rates.spot,
+        r=rates.r,
+        q=rates.q,
+        left_out=prepared.left_out,
+        notes=tuple(prepared.notes),
+        exercise=exercise or "european",
+        stated=tuple(stated),
+        prepared=prepared,
+    )
+
+
+def _check_reading(reading: Reading, exercise: str | None) -> None:
+    t = reading.quotes.maturity
+    if np.unique(t[t >= SHORTEST]).size > MAX_MATURITIES:
         raise ValueError(f"the quotes must have at most {MAX_MATURITIES} maturities")
-    forward = _forwards(t, quotes["forward"], spot, r - q)
-    with np.errstate(all="ignore"):  # what is blank or absurd is counted below
-        x = np.log(forward / strike)
-        value, uncertainty, traded = _time_values(quotes, forward, x, r)
-        room = np.exp(-abs(x) / 2) - value
-        faults = {
-            "expired": t < _SHORTEST,
-            "crossed": (quotes["bid"] > quotes["ask"]) & (quotes["ask"] > 0),
-            "empty": np.isnan(t + strike) | np.isnan(value) & (strike > 0),
-            "outside the no-arbitrage bounds": ~(
-                (value >= -_MARGIN) & (room > _MARGIN)
-            ),
-            "with too little time value": value <= np.maximum(uncertainty, _MARGIN),
-        }
-    good, left_out = np.ones(t.size, bool), {}
-    for reason, faulty in faults.items():
-        if count := int(np.sum(good & faulty)):
-            left_out[reason] = count
-        good &= ~faulty
-    if not good.any():
+    if exercise == "american" and not reading.priced:
         raise ValueError(
-            f"no quote can be used ({_counts(left_out)}): check spot, r, q and date"
+            "American quotes must be prices, since a quoted volatility has usually had the "
+            "early-exercise premium removed: add a column 'price', or leave out exercise"
         )
-    messages = [f"quotes left out: {_counts(left_out)}"] if left_out else []
-
-    volatility = quotes["volatility"]
-    priced = good & np.isnan(volatility)
-    volatility[priced] = implied_deviation(x[priced], value[priced]) / t[priced] ** 0.5
-    # The best quote for each contract sorts first. On the forward itself we take the call.
-    in_the_money = quotes["sign"] * np.where(x > 0, 1, -1) > 0
-    order = np.lexsort((volatility, uncertainty, in_the_money, strike, t))
-    order = order[good[order]]
-    first = np.append(True, (np.diff(t[order]) > 0) | (np.diff(strike[order]) > 0))
-    kept, spare = order[first], order[~first]
-    partner = kept[np.cumsum(first)[~first] - 1]
-    other_side = in_the_money[spare] != in_the_money[partner]
-    unused = {"in the money beside one out of it": other_side, "repeated": ~other_side}
-    left_out |= {why: int(which.sum()) for why, which in unused.items() if which.any()}
-
-    notes = []
-    if count := int(traded[kept].sum()):
-        notes.append(f"{count} prices are last trades, which may be old")
-    near = other_side & (abs(x[spare]) < volatility[partner] * t[spare] ** 0.5 / 2)
-    gaps = (quotes["sign"][spare] * (volatility[spare] - volatility[partner]))[near]
-    if gaps.size and abs(gap := np.median(gaps)) > 0.01:
-        notes.append(
-            f"near the money, calls and puts differ by {100 * abs(gap):.1f} points of volatility: "
-            f"the forwards look too {'low' if gap > 0 else 'high'}, so check spot, r and q"
-        )
-    for message in messages + notes:
-        warnings.warn(message, stacklevel=2)
-    arrays = t[kept], strike[kept], forward[kept], volatility[kept]
-    return Chain(*arrays, spot, r, q, left_out, tuple(notes))
 
 
-def _counts(left_out: dict[str, int]) -> str:
-    return ", ".join(f"{count} {reason}" for reason, count in left_out.items())
-
-
-def _today(date: Any) -> datetime.date | None:
+def _day(name: str, date: Any) -> datetime.date | None:
     try:
         return None if date is None else cells.date(str(date).strip(), set())
     except ValueError as error:
-        raise ValueError(f"date {error}") from None
+        raise ValueError(f"{name} {error}") from None
 
 
-def _forwards(t: Array, given: Array, spot: float, drift: float) -> Array:
-    """One forward for each maturity: the given one, if any of its quotes has one."""
-    forward = spot * np.exp(drift * np.maximum(t, 0))
-    known = ~np.isnan(given) & (t >= _SHORTEST)
-    for maturity in np.unique(t[known]):
-        these = given[known & (t == maturity)]
-        low, high = these.min(), these.max()
-        which = f"the forward for the maturity {maturity:.4g}"
-        if low <= 0 or abs(np.log(low / spot)) > 0.2 + maturity:
-            raise ValueError(f"{which}, {low:g}, is too far from the spot, {spot:g}")
-        if high > 1.001 * low:
-            raise ValueError(f"{which} is given as both {low:g} and {high:g}")
-        forward[t == maturity] = np.median(these)
-    return forward
-
-
-def _time_values(
-    quotes: dict[str, Array], forward: Array, x: Array, r: float
-) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """Each time value and how far it may be off, in units of sqrt(F K), and which are trades."""
-    t, strike, bid, ask, volatility = (
-        quotes[name] for name in ("maturity", "strike", "bid", "ask", "volatility")
-    )
-    # The downloads write 0 where there is no quote.
-    two_sided = (bid > 0) & (ask > 0)
-    price = np.where(two_sided, (bid + ask) / 2, quotes["price"])
-    # An old trade would spoil a maturity that has live quotes.
-    traded = ~np.isin(t, t[price > 0]) & (quotes["last"] > 0)
-    price = np.where(traded, quotes["last"], price)
-    price[price == 0] = np.nan
-    growth, unit = np.exp(r * t), np.sqrt(forward * strike)
-    intrinsic = np.maximum(quotes["sign"] * (forward - strike), 0)
-    quoted = np.sign(volatility) * time_value(x, abs(volatility) * np.sqrt(t))
-    value = np.where(np.isnan(volatility), (price * growth - intrinsic) / unit, quoted)
-
-    # Deep in the money, a slightly wrong forward or early exercise outweighs the time value.
-    uncertainty = np.where(two_sided | traded, _UNCERTAINTY * intrinsic, 0)
-    uncertainty += np.where(two_sided, (ask - bid) / 2, 0)
-    cents = 100 * price[price > 0]
-    if cents.size and np.allclose(cents, cents.round(), rtol=1e-12):
-        uncertainty = np.maximum(uncertainty, 0.005)
-    return value, uncertainty / unit, traded
+def _range(name: str, ends: Any) -> tuple[float, float] | None:
+    if ends is None:
+        return None
+    numbers = checks.reals(name, ends, least=0, most=1 if name == "deltas" else 100)
+    if numbers.shape != (2,) or numbers[0] > numbers[1]:
+        raise ValueError(f"{name} must be two numbers, the smaller first, got {ends!r}")
+    return float(numbers[0]), float(numbers[1])

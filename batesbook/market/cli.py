@@ -9,25 +9,39 @@ from pathlib import Path
 from typing import Any
 
 from batesbook.market.chain import read_chain
-from batesbook.market.fit import calibrate
+from batesbook.market.fit import POOR_FIT, calibrate
 
 _PICTURES = ".png", ".pdf", ".svg"
 
 
 def add_calibrate(commands: Any) -> None:
-    about = "fit the model to a file of option quotes, which are taken as European"
+    about = "fit the model to a file of option quotes"
     parser = commands.add_parser("calibrate", help=about, description=about)
     parser.set_defaults(run=_calibrate)
-    add = parser.add_argument
-    add("file", metavar="FILE", help="a CSV file, or - for standard input")
-    add("--spot", type=float, required=True, help="the asset's price")
-    add("--r", type=float, required=True, help="interest rate, such as 0.03")
+    about = "a CSV file or an .xlsx workbook, or - for standard input"
+    parser.add_argument("file", metavar="FILE", help=about)
+
+    about = "Give what the file neither states nor implies by put-call parity."
+    add = parser.add_argument_group("the market", about).add_argument
+    add("--spot", type=float, help="the asset's price")
+    add("--r", type=float, help="interest rate, such as 0.03")
     add("--q", type=float, default=0.0, help="dividend yield (default: 0)")
+    add("--date", metavar="YYYY-MM-DD", help="the day of the quotes")
+    add("--expiry", metavar="YYYY-MM-DD", help="the day on which all of them expire")
+    add("--underlying", metavar="TICKER", help="the one to use, if there are several")
+    about = "options on shares and funds are usually american (default: european)"
+    add("--exercise", type=str.lower, choices=["european", "american"], help=about)
+
+    about = "Of a file with bids and asks, only the liquid quotes are fitted."
+    add = parser.add_argument_group("the quotes to fit", about).add_argument
+    ends: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("LEAST", "MOST")}
+    add("--maturities", help="in years (default: 14 days to 2 years)", **ends)
+    add("--deltas", help="in size (default: 0.05 0.75)", **ends)
     add(
-        "--date",
-        metavar="YYYY-MM-DD",
-        help="the day of the quotes, if expiries are dates",
+        "--no-trim", dest="trim", action="store_false", help="fit the illiquid ones too"
     )
+
+    add = parser.add_argument_group("the fit").add_argument
     add(
         "--fix",
         type=_setting,
@@ -69,8 +83,21 @@ def _calibrate(args: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         if not args.json:  # the report says the same
             warnings.simplefilter("ignore", UserWarning)
-        chain = read_chain(source, args.spot, args.r, args.q, args.date)
+        chain = read_chain(
+            source,
+            args.spot,
+            args.r,
+            args.q,
+            args.date,
+            exercise=args.exercise,
+            underlying=args.underlying,
+            expiry=args.expiry,
+            maturities=args.maturities,
+            deltas=args.deltas,
+            trim=args.trim,
+        )
         fit = calibrate(chain, dict(args.fix), progress=True)
+    chain = fit.chain
     summary = {
         "model": asdict(fit.model),
         "variance": fit.variance,
@@ -78,9 +105,10 @@ def _calibrate(args: argparse.Namespace) -> None:
         "rmse": fit.rmse,
         "errors": fit.errors,
         "quotes": len(chain),
-        "taken_as": "european",
+        "taken_as": chain.exercise,
         "left_out": chain.left_out,
         "notes": chain.notes + fit.notes,
+        "warnings": [note for note in fit.notes if note.startswith(POOR_FIT)],
     }
     print(json.dumps(summary) if args.json else fit)
     if args.plot:

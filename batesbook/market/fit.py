@@ -1,7 +1,7 @@
 """`calibrate`: the model that fits a chain best, and how far its parameters can be trusted."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -10,25 +10,43 @@ import numpy as np
 from batesbook import checks
 from batesbook._threads import one_thread
 from batesbook.checks import Array
+from batesbook.market import constant_rates
+from batesbook.market.american import without_premiums
 from batesbook.market.chain import Chain
 from batesbook.market.search import (
     BOUNDS,
     LEAST_TIME_VALUE,
     STARTS,
     Misfit,
+    finish,
     resolved,
     search,
+    series_tolerance,
 )
 from batesbook.model import CASES, Bates, Option
 from batesbook.reference.blackscholes import implied_deviation
 from batesbook.reference.fourier import fourier_price
-from batesbook.reference.series import PARAMETERS
+from batesbook.reference.series import PARAMETERS, Series
 
+#: The words with which the note on a poor fit begins.
+POOR_FIT = "the fit is poor"
 # The parameters that have no effect once another is held at 0.
 _WITHOUT_EFFECT = {"lam": ("gamma", "delta"), "sigma": ("rho",), "kappa": ("eta",)}
 # The standard error beyond which a parameter is poorly determined: of its logarithm, if positive.
 _POOR = dict.fromkeys(PARAMETERS, 0.5) | {"rho": 0.25, "gamma": 0.1}
 _LEAST_NOISE = 1e-4  # no quote is taken to be surer than a hundredth of a point
+_PRICE_ACCURACY = 1e-5  # of the fitted prices, as a share of the smallest time value
+# A fit is poor if its rmse exceeds the first number, or the second times the median volatility.
+_POOR_RMSE, _POOR_SHARE = 0.02, 0.08
+# American quotes are corrected until their volatilities change by less than the first number or the
+# second times the rmse, and at most this often.
+_SETTLED, _SETTLED_SHARE, _MOST_CORRECTIONS = 1e-4, 0.25, 8
+_SMALL_CHANGE = (
+    1e-3  # after less than this, or than the rmse, the last fit is the only start
+)
+_DOUBTFUL_PREMIUM = (
+    1e-3  # an estimated error that deserves a warning, as a share of the spot
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,12 +56,14 @@ class Fit:
     Attributes
     ----------
     model, variance
-        The fitted `Bates` model and today's variance. The model has the chain's r and q. If the
-        quotes brought their own forwards, its q is the constant yield that comes nearest to them.
+        The fitted `Bates` model and today's variance. The model has the chain's r and q, and goes
+        with the chain's spot. If the source stated forwards, its q is the constant yield that comes
+        nearest to them.
     rmse
         The root mean square of the errors in implied volatility: 0.01 is one point.
     chain, volatility
         The quotes, and the model's implied volatility for each, on the quote's own forward.
+        For American quotes, both are without the early-exercise premium.
     errors
         The standard error of each parameter that is neither fixed nor on a bound. It treats the
         residuals as independent noise, and so is too small if the model misses systematically.
@@ -73,7 +93,11 @@ class Fit:
             f"The largest miss is {residuals[worst]:+.2f} points, at strike "
             f"{self.chain.strike[worst]:g} and maturity {self.chain.maturity[worst]:.3g}.",
         ]
-        return "\n".join(lines + [f"Note: {note}." for note in self.notes])
+        return "\n".join(lines + [_labelled(note) for note in self.notes])
+
+
+def _labelled(note: str) -> str:
+    return f"{'Warning' if note.startswith(POOR_FIT) else 'Note'}: {note}."
 
 
 @one_thread()
@@ -85,6 +109,9 @@ def calibrate(
     It needs no initial guess, and the same chain always gives the same fit. The search descends
     from two very different starts, and from four more unless those agree. It is therefore rare,
     but not impossible, for it to end in a local minimum that is not the global one.
+
+    For American quotes it then subtracts the fitted model's early-exercise premiums, which come
+    from the PIDE solver, and fits again, until the premiums settle.
 
     Parameters
     ----------
@@ -100,40 +127,95 @@ def calibrate(
     Warns
     -----
     UserWarning
-        If a parameter ends on a bound or is poorly determined, or the rmse is itself unreliable.
+        If the fit is poor, if a parameter ends on a bound or is poorly determined, or if the rmse
+        or the premiums are unreliable.
     """
     checks.instance("chain", chain, Chain)
-    misfit = Misfit(chain, _held({} if fixed is None else fixed))
-    if len(chain) < len(misfit.free):
-        raise ValueError(
-            f"{len(chain)} quotes cannot determine {len(misfit.free)} parameters: "
-            "give more quotes, or hold some parameters fixed"
-        )
+    held = _held({} if fixed is None else fixed)
     stages: Any = *STARTS, None
     if progress:
         from batesbook.display.progress import progress as bar
 
         stages = bar(stages, label="Calibrating")
-    y, errors, notes = np.empty(0), dict[str, float](), list[str]()
+    fit, doubts = _fit_european(chain, held, stages)
+    if chain.exercise == "american":
+        fit, doubts = _fit_american(fit, held)
+    if fit.rmse > min(_POOR_RMSE, _POOR_SHARE * float(np.median(fit.chain.volatility))):
+        doubts.insert(0, _poor_fit(fit))
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return replace(fit, notes=(*doubts, *fit.notes))
+
+
+def _fit_european(
+    chain: Chain, held: dict[str, float], start: Fit | Iterable[Any]
+) -> tuple[Fit, list[str]]:
+    """A fit and what is doubtful about it. It starts from a fit or from the stages of `search`."""
+    target = constant_rates.restated(chain)
+    misfit = Misfit(target, held)
+    if len(chain) < len(misfit.free):
+        raise ValueError(
+            f"{len(chain)} quotes cannot determine {len(misfit.free)} parameters: "
+            "give more quotes, or hold some parameters fixed"
+        )
+    y, errors, doubts = np.empty(0), dict[str, float](), list[str]()
     if misfit.free:
-        result = search(chain, misfit, stages)
-        y, (errors, notes) = result.x, _assess(misfit, result)
+        if isinstance(start, Fit):
+            y = misfit.locate(asdict(start.model) | {"variance": start.variance})
+            result = finish(target, misfit, y, start.rmse)
+        else:
+            result = search(target, misfit, start)
+        y, (errors, doubts) = result.x, _assess(misfit, result)
     values = misfit.parameters(y)
     variance = values.pop("variance")
-    q, remarks = _dividend_yield(chain)
+    q, remarks = constant_rates.dividend_yield(chain)
     model = Bates(r=chain.r, q=q, **values)
 
-    value = _time_values(model, variance, chain.maturity, misfit.x)
+    value = _time_values(model, variance, target)
     volatility = implied_deviation(misfit.x, resolved(misfit.x, value)) / misfit.root_t
+    volatility = constant_rates.on_own_forwards(chain, volatility)
     if count := int(np.sum(value < LEAST_TIME_VALUE)):
-        notes.append(
+        doubts.append(
             f"the model prices {count} quotes at next to nothing, and misses their volatility "
             "by more than the rmse shows"
         )
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
     rmse = float(np.sqrt(np.mean((volatility - chain.volatility) ** 2)))
-    return Fit(model, variance, rmse, chain, volatility, errors, (*notes, *remarks))
+    return Fit(model, variance, rmse, chain, volatility, errors, tuple(remarks)), doubts
+
+
+def _fit_american(fit: Fit, held: dict[str, float]) -> tuple[Fit, list[str]]:
+    """Remove the early-exercise premiums of the last fit and fit again, until they settle."""
+    quoted, volatility = fit.chain, fit.chain.volatility
+    for _ in range(_MOST_CORRECTIONS):
+        corrected = without_premiums(quoted, fit.model, fit.variance, fit.chain.spot)
+        changes = np.nan_to_num(corrected.volatility - volatility)
+        change, volatility = np.sqrt(np.mean(changes**2)), corrected.volatility
+        # A large correction may have moved the best fit to another local minimum.
+        start: Any = (*STARTS, None) if change > max(fit.rmse, _SMALL_CHANGE) else fit
+        fit, doubts = _fit_european(corrected.chain, held, start)
+        if change < max(_SETTLED, _SETTLED_SHARE * fit.rmse):
+            break
+    else:
+        doubts.append(
+            f"the premiums still change by {100 * change:.2f} points of volatility"
+        )
+    if not corrected.error < _DOUBTFUL_PREMIUM * quoted.spot:
+        doubts.append(f"an early-exercise premium may be off by {corrected.error:.2g}")
+    return fit, doubts
+
+
+def _poor_fit(fit: Fit) -> str:
+    chain = fit.chain
+    worst = np.argsort(-abs(fit.volatility - chain.volatility))[:3]
+    quotes = "; ".join(
+        f"strike {chain.strike[k]:g} at {365 * chain.maturity[k]:.0f} days is quoted at "
+        f"{chain.volatility[k]:.1%} and fitted at {fit.volatility[k]:.1%}"
+        for k in worst
+    )
+    return (
+        f"{POOR_FIT}, with an rmse of {100 * fit.rmse:.1f} points of volatility, so do not rely "
+        f"on its prices. The worst quotes: {quotes}"
+    )
 
 
 def _held(fixed: Mapping[str, float]) -> dict[str, float]:
@@ -178,23 +260,20 @@ def _assess(misfit: Misfit, result: Any) -> tuple[dict[str, float], list[str]]:
     return errors, notes
 
 
-def _dividend_yield(chain: Chain) -> tuple[float, list[str]]:
-    """The q whose forwards are nearest to the chain's, and a remark if it is not the given one."""
-    t, first = np.unique(chain.maturity, return_index=True)
-    excess = np.log(chain.forward[first] / chain.spot) - (chain.r - chain.q) * t
-    if abs(excess).max() < 1e-12:
-        return chain.q, []
-    q = float(np.clip(chain.q - excess @ t / (t @ t), -1, 1))
-    miss = abs(excess - (chain.q - q) * t).max()
-    return q, [
-        f"q is fitted to the quotes' forwards, and misses them by up to {miss:.2%}"
-    ]
-
-
-def _time_values(model: Bates, variance: float, t: Array, x: Array) -> Array:
-    """The time values on a forward of 1, from `fourier_price`, which checks their accuracy."""
-    options = [
-        Option(strike, maturity, "put" if strike < 1 else "call")
-        for strike, maturity in zip(np.exp(-x).tolist(), t.tolist(), strict=True)
-    ]
-    return fourier_price(replace(model, r=0, q=0), options, 1, variance) * np.exp(x / 2)
+def _time_values(model: Bates, variance: float, chain: Chain) -> Array:
+    """The time values on a forward of 1. Where the short series fails, `fourier_price` helps."""
+    t, x = chain.maturity, np.log(chain.forward / chain.strike)
+    model = replace(model, r=0, q=0)
+    series = Series(t, x, series_tolerance(chain, _PRICE_ACCURACY))
+    values, converged = series.time_values(model, variance)
+    for maturity in np.unique(t[~converged]):
+        these = t == maturity
+        strikes = np.exp(-x[these]).tolist()
+        options = [
+            Option(strike, maturity, "put" if strike < 1 else "call")
+            for strike in strikes
+        ]
+        values[these, 0] = fourier_price(model, options, 1, variance) * np.exp(
+            x[these] / 2
+        )
+    return values[:, 0]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.optimize import least_squares
 from batesbook.checks import Array
 from batesbook.market.chain import Chain
 from batesbook.model import Bates
-from batesbook.reference.blackscholes import implied_deviation, vega
+from batesbook.reference.blackscholes import implied_deviation, time_value, vega
 from batesbook.reference.series import PARAMETERS, TOLERANCE, Series
 
 #: Where the search may go. It moves in the logarithms of the parameters that are positive.
@@ -38,7 +39,12 @@ STARTS = (
 #: A model's time value counts as at least this, since rounding hides a smaller one.
 LEAST_TIME_VALUE = 10 * TOLERANCE
 _EXACT = 1e-6  # an rmse that no other start need improve on
-_SAMPLE = 500  # the quotes on which starts are compared
+# The starts are compared on at most so many quotes, of at most so many maturities.
+_SAMPLE, _SAMPLE_MATURITIES = 200, 12
+# A search on a sample is rough: its prices may be off by the first share of the smallest time
+# value, and it stops when a step gains less than the second share of the cost. If the rmse exceeds
+# the third number, the noise of the quotes hides both, and the last descent is rough too.
+_ROUGH_PRICES, _ROUGH_GAIN, _NOISY = 1e-3, 5e-4, 5e-4
 
 
 def resolved(x: Array, value: Array) -> Array:
@@ -46,16 +52,27 @@ def resolved(x: Array, value: Array) -> Array:
     return np.clip(value, LEAST_TIME_VALUE, np.exp(-abs(x) / 2) - LEAST_TIME_VALUE)
 
 
+def series_tolerance(chain: Chain, share: float) -> float:
+    """A share of the chain's smallest time value, unless that is beyond what rounding allows."""
+    x = np.log(chain.forward / chain.strike)
+    smallest = time_value(x, chain.volatility * np.sqrt(chain.maturity)).min()
+    return max(share * float(smallest), TOLERANCE)
+
+
 class Misfit:
     """Model less market in volatility, as a function of the free parameters' coordinates y."""
 
     def __init__(
-        self, chain: Chain, fixed: Mapping[str, float], every: int = 1
+        self, chain: Chain, fixed: Mapping[str, float], rough: bool = False
     ) -> None:
-        t = chain.maturity[::every]
-        self.x = np.log(chain.forward / chain.strike)[::every]
-        self.series, self.root_t = Series(t, self.x), np.sqrt(t)
-        self.market, self.fixed = chain.volatility[::every], fixed
+        self.x = np.log(chain.forward / chain.strike)
+        self.root_t = np.sqrt(chain.maturity)
+        self.market, self.fixed = chain.volatility, fixed
+        tolerance, self.least_gain = TOLERANCE, 1e-6
+        if rough:
+            tolerance = series_tolerance(chain, _ROUGH_PRICES)
+            self.least_gain = _ROUGH_GAIN
+        self.series = Series(chain.maturity, self.x, tolerance)
         self.free = [name for name in PARAMETERS if name not in fixed]
         self.columns = [1 + PARAMETERS.index(name) for name in self.free]
         self.low, self.high = np.reshape(
@@ -67,6 +84,10 @@ class Misfit:
     def coordinates(self, values: Array) -> Array:
         values = np.clip(values, self.low, self.high)
         return np.log(values, out=values, where=self.positive)
+
+    def locate(self, values: Mapping[str, float]) -> Array:
+        """The coordinates of some named parameters."""
+        return self.coordinates(np.array([values[name] for name in self.free]))
 
     def parameters(self, y: Array) -> dict[str, float]:
         values = np.where(self.positive, np.exp(y), y).tolist()
@@ -96,7 +117,7 @@ class Misfit:
             y,
             self.jacobian,
             self.bounds,
-            ftol=1e-6,
+            ftol=self.least_gain,
             gtol=1e-13,
             max_nfev=evaluations,
         )
@@ -132,23 +153,42 @@ def search(
     chain: Chain, misfit: Misfit, stages: Iterable[tuple[float, ...] | None]
 ) -> Any:
     """SciPy's result for the best fit. `stages` are the starts, and None for the last descent."""
-    every = math.ceil(len(chain) / _SAMPLE)
-    sample = misfit if every == 1 else Misfit(chain, misfit.fixed, every)
+    sampled = len(chain) > _SAMPLE
+    sample = Misfit(_sample(chain), misfit.fixed, rough=True) if sampled else misfit
     results: list[Any] = []
     for start in stages:
         if start is None:
-            if every > 1 or not results[0].success:
-                results[0] = misfit.descend(results[0].x, 300)
-        elif not _settled(results):
-            guess = _guess(chain, start)
-            y = sample.coordinates(np.array([guess[name] for name in sample.free]))
-            results.append(sample.descend(y, 80))
+            if sampled or not results[0].success:
+                results[0] = finish(chain, misfit, results[0].x, _rmse(results[0]))
+        elif not _settled(results, margin=0.01 if sampled else 1e-4):
+            results.append(sample.descend(sample.locate(_guess(chain, start)), 80))
             results.sort(key=lambda result: result.cost)
     return results[0]
 
 
-def _settled(results: list[Any]) -> bool:
+def finish(chain: Chain, misfit: Misfit, y: Array, rmse: float) -> Any:
+    """Descend on all the quotes from a good start, whose rmse tells how noisy they are."""
+    if len(chain) > _SAMPLE and rmse > _NOISY:
+        misfit = Misfit(chain, misfit.fixed, rough=True)
+    return misfit.descend(y, 300)
+
+
+def _sample(chain: Chain) -> Chain:
+    """Some of the quotes, spread evenly over the maturities and the strikes."""
+    t = np.unique(chain.maturity)
+    maturities = t[np.linspace(0, len(t) - 1, _SAMPLE_MATURITIES).astype(int)]
+    chosen = np.flatnonzero(np.isin(chain.maturity, maturities))
+    chosen = chosen[:: math.ceil(len(chosen) / _SAMPLE)]
+    arrays = "maturity", "strike", "forward", "volatility"
+    return replace(chain, **{name: getattr(chain, name)[chosen] for name in arrays})
+
+
+def _rmse(result: Any) -> float:
+    return math.sqrt(np.mean(result.fun**2))
+
+
+def _settled(results: list[Any], margin: float) -> bool:
     """Whether the best result is exact, or there are two and no sign of a second minimum."""
-    rmse = [math.sqrt(np.mean(result.fun**2)) for result in results]
+    rmse = [_rmse(result) for result in results]
     exact = bool(rmse) and rmse[0] < _EXACT
-    return exact or len(rmse) > 1 and rmse[-1] < 1.0001 * rmse[0]
+    return exact or len(rmse) > 1 and rmse[-1] < (1 + margin) * rmse[0]

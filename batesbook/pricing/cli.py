@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import sys
+import warnings
 from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
@@ -85,13 +86,19 @@ def _dividend(text: str) -> tuple[float, float]:
 
 
 def _fitted(name: str) -> dict[str, Any]:
-    """The parameters, spot and variance in the output of ``calibrate --json``."""
+    """The parameters, spot and variance in the output of ``calibrate --json``.
+
+    If the fit was poor, this repeats the warning.
+    """
     # As bytes, json also reads the UTF-16 that PowerShell redirects into a file.
     data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     try:
         fit = json.loads(data)
         today = {key: fit[key] for key in ("spot", "variance") if key in fit}
-        return asdict(Bates(**fit["model"])) | today
+        model = Bates(**fit["model"])
+        for warning in fit.get("warnings", ()):
+            warnings.warn(str(warning), stacklevel=1)
+        return asdict(model) | today
     except (ValueError, TypeError, KeyError) as error:
         raise ValueError(
             f"--model needs the output of calibrate --json, and {name} is not: {error!r}"

@@ -36,7 +36,6 @@ _FREQUENCIES = np.geomspace(2, 5e4, 36)
 _POWERS = 0.5 + np.concatenate([-_RATES, _RATES, 1j * _FREQUENCIES])
 # The integral of 1 / (pi omega**2) from each frequency to the next.
 _TAIL_WEIGHTS = -np.diff(1 / _FREQUENCIES, append=0) / np.pi
-_LOG_SHARE = math.log(4 / TOLERANCE)  # a quarter for each tail, and half for the cut
 # The options in a block, and the blocks in a batch. Larger ones vectorise better, in more memory.
 _BLOCK, _BATCH = 256, 32
 
@@ -86,9 +85,10 @@ class _Exponent:
         ]
 
 
-def _extent(model: Bates, v: float, t: Array) -> tuple[Array, Array]:
+def _extent(model: Bates, v: float, t: Array, tolerance: float) -> tuple[Array, Array]:
     """For each maturity, the |x| and the frequency beyond which too little is left to matter."""
     real = 2 * _RATES.size
+    log_share = math.log(4 / tolerance)  # a quarter for each tail, and half for the cut
     with np.errstate(all="ignore"):  # many of the moments are infinite
         parts = _Exponent(model, v, t[:, None], _POWERS)
         # The modulus of the jump factor oscillates with the frequency, so we take its envelope.
@@ -103,20 +103,20 @@ def _extent(model: Bates, v: float, t: Array) -> tuple[Array, Array]:
         finite &= (abs(phase) < np.pi) & np.isfinite(log_modulus[:, :real])
     # Markov's inequality: g(x) <= E[exp(pX)] exp(-rate |x|) at p = 1/2 -+ rate, for x >< 0.
     moments = np.where(finite, log_modulus[:, :real], np.inf).reshape(t.size, 2, -1)
-    largest_x = ((moments + _LOG_SHARE) / _RATES).min(axis=2).max(axis=1)
+    largest_x = ((moments + log_share) / _RATES).min(axis=2).max(axis=1)
     pieces = np.exp(log_modulus[:, real:]) * _TAIL_WEIGHTS
     tails = np.cumsum(pieces[:, ::-1], axis=1)
-    cut_off = _FREQUENCIES.size - (tails < TOLERANCE / 2).sum(axis=1)
+    cut_off = _FREQUENCIES.size - (tails < tolerance / 2).sum(axis=1)
     # At the rate 1/2 the moments are 1 in any model.
-    largest_x = np.minimum(largest_x, 2 * _LOG_SHARE)
+    largest_x = np.minimum(largest_x, 2 * log_share)
     return largest_x, np.append(_FREQUENCIES, np.inf)[cut_off]
 
 
 class Series:
     """The options with the maturities t and the values x of log(F/K), to be priced together."""
 
-    def __init__(self, t: Array, x: Array) -> None:
-        self.x = x
+    def __init__(self, t: Array, x: Array, tolerance: float = TOLERANCE) -> None:
+        self.x, self.tolerance = x, tolerance
         order = np.argsort(t, kind="stable")
         edges = [0, *(np.flatnonzero(np.diff(t[order])) + 1).tolist(), t.size]
         self.blocks = [
@@ -130,7 +130,7 @@ class Series:
     def time_values(
         self, model: Bates, v: float, derivatives: bool = False
     ) -> tuple[Array, NDArray[np.bool_]]:
-        """g for each option, and whether it is within `TOLERANCE`.
+        """g for each option, and whether it is within the tolerance.
 
         It is not where the series had to stop at `MOST_TERMS`. g is the first column of a
         matrix, and its derivatives by `PARAMETERS`, if asked for, are the others.
@@ -140,7 +140,7 @@ class Series:
         converged = np.empty(self.x.size, bool)
         for first in range(0, self.t.size, _BATCH):
             batch = slice(first, first + _BATCH)
-            limits, ends = _extent(model, v, self.t[batch])
+            limits, ends = _extent(model, v, self.t[batch], self.tolerance)
             periods = limits + np.minimum(self.widest[batch], limits)
             steps = 2 * np.pi / periods
             needed = np.ceil(ends / steps) + 1

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import batesbook as bb
-from batesbook.market import cells, sheet
+from batesbook.market.reading import cells, sheet
 
 pytestmark = pytest.mark.filterwarnings("error")
 MARKET = dict(spot=5000, r=0.03, q=0.01, date="2027-03-01")
@@ -269,7 +269,6 @@ APRIL = "".join(CLEAN.splitlines(True)[:7])
         (CLEAN.replace("ask", "Bid"), "must give the bid, found 'bid', 'Bid'"),
         (CLEAN.replace("2027", "2026"), "12 expired"),
         ("maturity,strike,volatility\n1,5000,20.5", "per cent"),
-        ("maturity (months),strike,volatility\n6,5000,0.2", "must be in years"),
         (CLEAN + CLEAN.replace("bid,ask", "ask,bid"), "line 14 is a second header"),
         ("maturity,strike,volatility\n90,5000,0.2", "'maturity' holds years"),
         ("t,k,iv,forward\n1,5000,0.2,5100\n1,5100,0.2,5200", "both 5100 and 5200"),

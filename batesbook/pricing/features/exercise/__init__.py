@@ -3,5 +3,5 @@
 `rights` says what exercise does to the values, and `obstacle` is what they are held against. The
 free boundary of an American option needs two more things: `mesh` finds it and draws nodes to it,
 and `errors` estimates the irregular error that it leaves. `bounds` keeps the final price above the
-payoff and the European price.
+payoff and the European price, and `premium` serves calibration to American quotes.
 """

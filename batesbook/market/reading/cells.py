@@ -10,6 +10,7 @@ import re
 import reprlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import lru_cache
 from typing import TypeVar
 
 _BLANKS = {"", "nan", "nat", "na", "n/a", "<na>", "none", "null", "\\n"}
@@ -24,6 +25,13 @@ _TIME = re.compile(r"[t\s,]+\d\d?:\d\d.*")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTH = {name: n for n, name in enumerate(_MONTHS.split(), 1)}
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+_UNIX_TIME = re.compile(
+    r"(1\d{9}|2[0-4]\d{8})(\d{3}|\.\d+)?"
+)  # seconds or milliseconds
+_PERIOD = re.compile(
+    r"(.*\d) ?(d|days?|w|weeks?|m|mo|months?|y|yrs?|years?)", re.IGNORECASE
+)
+_PER_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
 Value = TypeVar("Value", float, datetime.date)
 
@@ -31,6 +39,11 @@ Value = TypeVar("Value", float, datetime.date)
 def blank(cell: str) -> bool:
     """Nothing, a word for nothing, or a spreadsheet's error such as #N/A."""
     return cell.strip("-–—").lower() in _BLANKS or cell.startswith("#")
+
+
+def filled(cells: Iterable[str]) -> set[str]:
+    """The different cells of a column that are not blank."""
+    return {cell for cell in set(cells) if not blank(cell)}
 
 
 def _conventions(
@@ -57,6 +70,9 @@ def _settle(
     return values.pop()
 
 
+@lru_cache(
+    maxsize=2**15
+)  # each cell is read for the decimal mark, and again for its value
 def _number_readings(cell: str) -> dict[str, float]:
     """The value under each decimal mark that the cell allows."""
     text = _DECORATION.sub("", cell.lower()).replace("−", "-")
@@ -88,6 +104,17 @@ def number(cell: str, marks: set[str]) -> float:
     return value
 
 
+def period(cell: str) -> tuple[str, float | None]:
+    """Split a maturity such as 3M into its number and the units in a year, if it names a unit."""
+    match = _PERIOD.fullmatch(cell)
+    return (match[1], _PER_YEAR[match[2][0].lower()]) if match else (cell, None)
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether the cell can be read as a number."""
+    return bool(_number_readings(cell))
+
+
 def _date_readings(cell: str) -> dict[str, datetime.date]:
     """The date under each order of day and month that the cell allows."""
     text = _TIME.sub("", cell.lower())
@@ -95,11 +122,14 @@ def _date_readings(cell: str) -> dict[str, datetime.date]:
     months = [_MONTH[w[:3]] for w in re.findall("[a-z]+", text) if w[:3] in _MONTH]
     if re.fullmatch(r"[3-7]\d{4}([.,]\d+)?", text):
         return {"only": _SPREADSHEET_EPOCH + datetime.timedelta(int(parts[0]))}
+    if match := _UNIX_TIME.fullmatch(text):
+        moment = datetime.datetime.fromtimestamp(int(match[1]), datetime.UTC)
+        return {"only": moment.date()}
     if re.fullmatch(r"\d{8}", text):
         parts = [text[:4], text[4:6], text[6:]]
     if len(months) == 1 and len(parts) == 2:
         parts.insert(1, str(months[0]))
-    if len(parts) != 3 or len(months) > 1:
+    if len(parts) != 3 or len(months) > 1 or max(map(len, parts)) > 4:
         return {}
     first, second, third = parts
     if len(first) == 4:
@@ -117,8 +147,8 @@ def _date_readings(cell: str) -> dict[str, datetime.date]:
 
 
 def is_date(cell: str) -> bool:
-    """Tell whether the cell is blank or can be read as a date."""
-    return blank(cell) or bool(_date_readings(cell))
+    """Tell whether the cell can be read as a date."""
+    return bool(_date_readings(cell))
 
 
 def date_orders(cells: Iterable[str]) -> set[str]:
