@@ -37,7 +37,7 @@ def calibrated(arguments: list[str]) -> tuple[dict, float, float]:
 
 
 def parity(quotes: Quotes) -> tuple[float, float] | None:
-    """The forward and the discount factor, by least squares on the ten strikes nearest the money."""
+    """The forward and the discount factor, by least squares on ten strikes at the money."""
     calls, puts = quotes.select(quotes.sign > 0), quotes.select(quotes.sign < 0)
     strikes, i, j = np.intersect1d(calls.strike, puts.strike, return_indices=True)
     if len(strikes) < 5:

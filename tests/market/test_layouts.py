@@ -78,6 +78,8 @@ LAYOUTS = {
     "puts left of calls": side_by_side("ASK,BID,STRIKE,ASK,BID,Expiry", *BOTH[::-1]),
     "named sides": side_by_side("expiry,Call Bid,Call Ask,strike,bid_put,ask_put", *BOTH),
     "lettered sides": side_by_side("[EXPIRY],[C_BID],[C_ASK],[STRIKE],[P_BID],[P_ASK]", *BOTH),
+    "codes of contracts": as_csv(PLAIN | {"symbol": [f"X.{n}A" for n in range(len(DAYS))]}),
+    "lookalike titles": {"call": [1] * len(DAYS), **PLAIN, "iv": [20] * len(DAYS), "ivp": DAYS},
     "a list of tables": [PUTS, CALLS],
 }  # fmt: skip
 

@@ -68,7 +68,7 @@ def test_a_maturity_of_another_asset_is_left_out():
 
 
 def lumpy():
-    """Quotes at 20% volatility, with rates that vary and a dividend of 1 before the second expiry."""
+    """Quotes at 20% volatility, with rates that vary and dividends in cash."""
     rows, forwards = [], {}
     for t, rate, dividend in (
         (0.1, 0.05, 0),

@@ -11,7 +11,7 @@ from batesbook.market.reading.sheet import Sheet
 
 _FORMS = (
     # The Options Clearing Corporation's, as in SPXW270402C05000000.
-    r"(\w+:)?\W?(?P<root>.*?)\s*(?P<expiry>\d{6})(?P<kind>[CP])\d{8}",
+    r"(\w+:)?\W?(?P<root>.*?)\s*(?P<expiry>\d{6})(?P<kind>[CP])\d{4,8}",
     # Bloomberg's, as in AAPL US 04/02/27 C175 Equity.
     r"(?P<root>\S+) ([A-Z]{2} )?(?P<expiry>\d\d?/\d\d?/\d\d) (?P<kind>[CP])\d.*",
     # That of exchanges for cryptocurrencies, as in BTC-2APR27-50000-C.
@@ -37,6 +37,7 @@ EUROPEAN = (
 _AT_THE_CLOSE = re.compile(rf"({'|'.join(EUROPEAN)})(W|P|PM|Q)")
 # After a split or a merger, the old contracts deliver something else and get a digit.
 _ADJUSTED = re.compile(r"([A-Z]+)\d")
+# A short name, without the runs of digits or the final "C 100" that would make it a contract's.
 _NAME = re.compile(r"(?!.*\d{3}.*[ CP]$|.*[ CP]\d+$|.*\d{5})[\w^$.&/ -]{1,40}")
 
 
@@ -76,6 +77,10 @@ def _underlying(series: str) -> str:
 def names(sheet: Sheet, symbols: list[Symbol]) -> tuple[np.ndarray, np.ndarray]:
     """For each quote the name of its underlying, and that of its series. Either may be empty."""
     given = np.array(sheet.read("underlying", _name))
+    if len(set(given)) > max(
+        len(given) / 4, 10
+    ):  # so many names are those of contracts
+        given[:] = ""
     roots = np.array([symbol.root for symbol in symbols])
     series = np.where(roots != "", roots, given)
     either, which = np.unique(np.where(given != "", given, roots), return_inverse=True)

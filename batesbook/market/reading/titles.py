@@ -11,15 +11,15 @@ SPELLINGS = {
     "tenor days dte daystoexpiry daystoexpiration daystomaturity weeks months",
     "strike": "strike strikeprice exerciseprice strikes k",
     "kind": "kind optiontype callput putcall cpflag cp right type",
-    "price": "mid midprice price mark markprice premium prices",
+    "price": "mid midprice midpoint price mark markprice premium prices",
     "last": "last lastprice lastsale ltp",
-    "bid": "bid bidprice",
-    "ask": "ask askprice offer offerprice",
+    "bid": "bid bidprice bideod",
+    "ask": "ask askprice offer offerprice askeod",
     "volatility": "volatility impliedvolatility impliedvol implvolatility implvol iv markiv ivm "
     "ivs volatilities vols vol",
     "forward": "forward forwardprice fwd",
     "symbol": "contractsymbol optionsymbol contractname contractid instrumentname symbol ticker",
-    "underlying": "underlyingsymbol underlying ticker symbol root",
+    "underlying": "underlyingsymbol underlying ticker symbol actsymbol root",
     "spot": "spot spotprice indexprice underlyingprice underlyinglast underlyingclose stockprice",
     "day": "quotedate tradedate datadate dttrade date quotedatetime quotetime timestamp",
 }
@@ -72,7 +72,8 @@ def _meanings(title: str) -> tuple[dict[str, int], str]:
         if match := pattern.fullmatch(word):
             # A column called just "Calls" holds either their symbols or their prices.
             ranks = _ranks(match["rest"]) if match["rest"] else {"contract": 0}
-            if ranks := {name: ranks[name] for name in ranks if name in OF_ONE_SIDE}:
+            ranks = {name: ranks[name] + 1 for name in ranks if name in OF_ONE_SIDE}
+            if ranks:
                 return ranks, "call" if match["side"].startswith("c") else "put"
     return {}, ""
 
@@ -97,7 +98,10 @@ def find(header: list[str]) -> dict[str, list[Column]]:
     for name, ranked in candidates.items():
         best = min(rank for rank, _ in ranked)
         found[name] = [column for rank, column in ranked if rank == best]
-    if "volatility" in found and {"bid", "price", "last"} & found.keys():
+    has_prices = bool({"bid", "price", "last"} & found.keys())
+    if has_prices and len(found.get("contract", ())) == 1:
+        del found["contract"]  # a lone "Call" beside prices is a flag
+    if has_prices and "volatility" in found:
         title = squashed(header[found["volatility"][0].position])
         if re.fullmatch(f"({_SIDE})?vol", title):  # beside prices it is the volume
             del found["volatility"]
