@@ -112,10 +112,10 @@ def find_pairs(quotes: Quotes) -> list[Pairs]:
         straddle = calls.price[i] + puts.price[j]
         nearest = np.argsort(abs(calls.price[i] - puts.price[j]))[:FEWEST_STRIKES]
         distance = abs(strikes - np.median(strikes[nearest]))
-        count = np.sum(distance <= STRADDLES * np.median(straddle[nearest]))
+        near = np.count_nonzero(distance <= STRADDLES * np.median(straddle[nearest]))
         order = np.argsort(distance, kind="stable")
         pairs = Pairs(calls.select(i[order]), puts.select(j[order]))
-        count = min(max(int(count), FEWEST_STRIKES), MOST_STRIKES)
+        count = min(max(int(near), FEWEST_STRIKES), MOST_STRIKES)
         found.append(pairs.select(slice(count)))
     return found
 
