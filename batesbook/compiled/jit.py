@@ -1,13 +1,15 @@
 """How a loop is compiled, and what happens where the result cannot be kept."""
 
 import pickle
+import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba import njit
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache, NullCache, _CacheLocator
 
 from batesbook._environment import building, message_stream
 
@@ -55,3 +57,12 @@ def kernel(function: Callable[..., Any]) -> Any:
     except RuntimeError:  # Numba found no folder that it may write to
         compiled._cache = _NoCache()
     return compiled
+
+
+def copy_cache(compiled: Any, source: Path, folder: Path) -> None:
+    """Make `folder` a NUMBA_CACHE_DIR with the kernels of one module, as imported from `source`."""
+    if cached := compiled.stats.cache_path:
+        target = folder / _CacheLocator.get_suitable_cache_subpath(str(source))
+        target.mkdir(parents=True)
+        for file in Path(cached).glob(f"{source.stem}.*.nb[ic]"):
+            shutil.copy(file, target)

@@ -8,7 +8,7 @@ from typing import Any
 from batesbook import checks
 
 #: Modules that come with the package's optional `course` dependencies.
-_EXTRA = ("nbgrader", "jupytext", "ipykernel", "psutil")
+_EXTRA = ("nbgrader", "jupytext", "ipykernel", "psutil", "latex2mathml")
 
 
 def add_commands(subparsers: Any) -> None:
@@ -69,6 +69,11 @@ def _add_init_arguments(init: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="the book's _build/html/live, from which to make a lab in the browser",
     )
+    init.add_argument(
+        "--sample",
+        action="store_true",
+        help="also write a made-up download and worksheet, to rehearse with",
+    )
 
 
 def _add_grade_arguments(grade: argparse.ArgumentParser) -> None:
@@ -93,6 +98,11 @@ def _add_grade_arguments(grade: argparse.ArgumentParser) -> None:
         default=2000,
         metavar="MB",
         help="for a notebook (default: 2000)",
+    )
+    grade.add_argument(
+        "--unconfined",
+        action="store_true",
+        help="let the notebooks read, write and connect wherever you can",
     )
 
 
@@ -134,7 +144,7 @@ def _init(args: argparse.Namespace) -> None:
     _require_course_extra()
     from batesbook.course.preparing.create import create
 
-    create(args.directory, seed, args.sources, args.lab)
+    create(args.directory, seed, args.sources, args.lab, args.sample)
 
 
 def _grade(args: argparse.Namespace) -> None:
@@ -143,19 +153,13 @@ def _grade(args: argparse.Namespace) -> None:
         seconds = checks.real("--timeout", seconds, least=1, most=86400)
     megabytes = checks.real("--memory", args.memory, least=200, most=1e7)
     _require_course_extra()
-    from batesbook.course.grading.grade import grade, trial
+    from batesbook.course.grading.grade import Limits, grade, trial
 
+    limits = Limits(seconds, megabytes, confined=not args.unconfined)
     if args.submissions is None:
-        trial(args.directory, args.assignment, seconds, megabytes)
+        trial(args.directory, args.assignment, limits)
     else:
-        grade(
-            args.directory,
-            args.assignment,
-            args.submissions,
-            seconds,
-            megabytes,
-            args.reveal,
-        )
+        grade(args.directory, args.assignment, args.submissions, limits, args.reveal)
 
 
 def _report(args: argparse.Namespace) -> None:

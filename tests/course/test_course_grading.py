@@ -7,6 +7,8 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -325,11 +327,12 @@ def test_submitted_files_are_not_changed(classroom):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_an_interrupted_run_loses_nothing(classroom, tmp_path):
+def test_an_interrupted_run_loses_nothing(classroom):
     classroom.hand_in("bob.ipynb", classroom.answered())
     before, page = classroom.grade(), classroom.feedback("bob")
-    flag = tmp_path / "kernel"
-    wait = f"import os, time\nopen({str(flag)!r}, 'w').write(str(os.getpid()))\ntime.sleep(600)"
+    wait = (
+        "import os, time\nopen(f'kernel-{os.getpid()}', 'w').close()\ntime.sleep(600)"
+    )
     classroom.hand_in("ann.ipynb", classroom.answered(cube="0"))
     classroom.hand_in("bob.ipynb", classroom.added(classroom.answered(), 1, wait))
     code = "import sys; from batesbook.cli import main; sys.exit(main())"
@@ -349,12 +352,17 @@ def test_an_interrupted_run_loses_nothing(classroom, tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as grader:
-        while grader.poll() is None and not (flag.exists() and flag.read_text()):
+        kernels = []
+        while grader.poll() is None and not kernels:
             time.sleep(0.1)
+            for child in psutil.Process(grader.pid).children():
+                with suppress(psutil.Error):
+                    if Path(child.cwd(), f"kernel-{child.pid}").exists():
+                        kernels.append(child)
         grader.send_signal(signal.SIGINT)
         errors = grader.communicate()[1]
     assert grader.returncode and "1/2" in errors and "Traceback" not in errors
-    assert not psutil.pid_exists(int(flag.read_text()))
+    assert not kernels[0].is_running()
     assert (
         classroom.rows()["bob"] == before["bob"] and classroom.feedback("bob") == page
     )

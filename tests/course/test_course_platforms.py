@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 
+import nbformat
 import pytest
 from downloads import (
     ABSENT,
@@ -83,6 +84,7 @@ def test_two_assignments(classroom, platform, capsys):
         assert "Not filled in: Sam Sample (102) (3): cannot be told from a" in said
     else:
         assert marks == {"z_example": "8.5", "ssample1": "3", "ssample2": "0"}
+        assert re.search("Zero: .*: truncated or damaged file", said)
         assert re.search("Not final: .* has 1 written answer not marked", said)
     with zipfile.ZipFile(classroom.root / "export/1-powers/feedback.zip") as archive:
         address = {
@@ -90,8 +92,20 @@ def test_two_assignments(classroom, platform, capsys):
             "Canvas": "examplezoé_LATE_101_11101_",
             "Brightspace": "101-771 - Zoé Example - Dec 10, 2024 1149 AM/",
         }.get(platform, "Zoé Example/")
-        page = archive.read(f"{address}1-powers-feedback.html").decode()
         assert len(archive.namelist()) == 3
+        if (
+            platform == "Canvas"
+        ):  # it shows each file under the name of the student's own
+            notebook = nbformat.reads(
+                archive.read(f"{address}1-powers-feedback.ipynb"), 4
+            )
+            nbformat.validate(notebook)
+            page = notebook.cells[0].source
+            assert zipfile.is_zipfile(
+                archive.open("samplesam_102_10102_1-powers-feedback.zip")
+            )
+        else:
+            page = archive.read(f"{address}1-powers-feedback.html").decode()
     assert "Total: 8.5 of 9" in page and "Good." in page and "SECRET" not in page
 
     work = {

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 pytest.importorskip("nbgrader", reason="needs the course extra")
 
 from batesbook.course.collecting.platforms import Origin  # noqa: E402
-from batesbook.course.returning import matching  # noqa: E402
+from batesbook.course.returning import columns, matching  # noqa: E402
 from batesbook.course.returning.csv_file import CsvFile  # noqa: E402
 from batesbook.course.returning.worksheet import Worksheet  # noqa: E402
 
@@ -27,7 +27,7 @@ def read(tmp_path, data):
 
 
 def fill(sheet, origin, wanted=None):
-    column = matching.find_column(
+    column, _ = columns.find_column(
         sheet, wanted, "1-powers", ["2-roots"], {"Sheet_1"}, 9
     )
     matched, _ = matching.find_rows(sheet, {"x": origin})
@@ -171,3 +171,87 @@ def test_scaling_and_marks_that_are_left(classroom, capsys):
         assert words in said
     with pytest.raises(ValueError, match="would replace"):
         classroom.run("export", classroom.root, 1, path, "--out", classroom.inbox)
+
+
+def canvas(*headings, maxima, marks=None):
+    """A gradebook with these columns, in which Zoé has these marks."""
+    rows = [row[:5] for row in worksheet("Canvas", "1-powers", [ZOE])]
+    rows[0] += [f"{heading} ({n})" for n, heading in enumerate(headings)]
+    rows[1] += [""] * len(headings)
+    rows[2] += maxima
+    rows[3] += marks or [""] * len(headings)
+    return saved(rows)
+
+
+@pytest.mark.parametrize(
+    ("headings", "maxima"),
+    [
+        (["Reading quiz on powers", "Assignment 1"], [5, 9]),
+        (["Assignment 1", "Midterm 1"], [10, 9]),
+        (["1-powers", "1-powers resit"], [9, 9]),
+    ],
+)
+def test_two_candidates_for_the_column_are_one_too_many(tmp_path, headings, maxima):
+    sheet = read(tmp_path, canvas(*headings, maxima=maxima))
+    with pytest.raises(ValueError, match="cannot tell .* --column"):
+        fill(sheet, Origin(ZOE.name))
+
+
+def test_a_guessed_column_is_filled_only_over_our_own_marks(classroom):
+    def export(mark, *options):
+        sheet = canvas("Quiz on powers", "Essay", maxima=[9, 9], marks=[mark, ""])
+        path = classroom.hand_in("marks.csv", sheet)
+        classroom.run("export", classroom.root, 1, path, *options)
+        return (
+            (classroom.root / "export/1-powers/marks.csv")
+            .read_text("utf-8")
+            .split(",")[-2]
+        )
+
+    classroom.hand_in(f"{ZOE.username}.ipynb", b"{")
+    classroom.grade()
+    classroom.mark(ZOE.username, 3)
+    with pytest.raises(ValueError, match="holds 1 mark that batesbook did not write"):
+        export("8")
+    assert not (classroom.root / "export").exists()
+    assert export("") == "3"
+    classroom.mark(ZOE.username, 4)
+    assert export("3.00") == "4"
+    assert export("8", "--column", "quiz") == "4"
+
+
+@pytest.mark.parametrize(
+    ("platform", "name", "agrees"),
+    [
+        ("Moodle", "Team Red", False),
+        ("Moodle", "Sam Example", False),
+        ("Moodle", "Group A-Zoé Example", True),
+        ("Moodle", "Example Zoe", True),
+        ("Moodle", "Participant", True),  # in anonymous marking
+        ("Canvas", "teamred", False),
+        ("Canvas", "examplezo", True),
+    ],
+)
+def test_a_number_must_not_contradict_the_name(tmp_path, platform, name, agrees):
+    sheet = read(tmp_path, saved(worksheet(platform, "1-powers", [ZOE])))
+    origin = Origin(name, platform, "1101" if platform == "Moodle" else "101")
+    matched, unmatched = matching.find_rows(sheet, {name: origin})
+    assert bool(matched) == agrees != ("another name" in unmatched.get(name, ""))
+
+
+@pytest.mark.parametrize(
+    ("platform", "written", "read_as"),
+    [
+        ("Blackboard", "1,000", "1000"),
+        ("Blackboard", "1.000", "1000"),
+        ("Blackboard", "1\xa0000", "1000"),
+        ("Blackboard", "1,250.5", "1250.5"),
+        ("Blackboard", "12,5", "12,5"),
+        ("Brightspace", "1,000", "1000"),
+        ("Canvas", "1,000", "1000.00"),
+        ("Moodle", "1,000", "1000.00"),
+    ],
+)
+def test_a_maximum_with_thousands(tmp_path, platform, written, read_as):
+    sheet = read(tmp_path, saved(worksheet(platform, "1-powers", [ZOE], written)))
+    assert next(iter(sheet.layout.maxima.values())) == read_as

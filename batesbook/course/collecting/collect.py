@@ -21,11 +21,12 @@ MAX_NAME_BYTES = 200
 
 @dataclass
 class Submission:
-    """The files of a student's last attempt that has a notebook."""
+    """The files of a student's last attempt that has a notebook, and the time of the first such."""
 
     origin: Origin
     files: list[File]
     remarks: list[str] = field(default_factory=list)
+    first_time: str = ""
 
 
 @contextmanager
@@ -168,4 +169,5 @@ def _last_attempt(pairs: list[tuple[Origin, File]]) -> Submission:
     remarks = []
     if timed and last > origin.time:
         remarks.append(f"earlier attempt: the one of {last} has no notebook")
-    return Submission(origin, found, remarks)
+    times = [other.time for other, file in pairs if other.time and file.may_hold_work]
+    return Submission(origin, found, remarks, first_time=min(times, default=""))

@@ -95,6 +95,7 @@ def _canvas(found: list[File]) -> Iterator[Entry]:
             "Canvas",
             match["id"],
             late=bool(match["late"]),
+            title=match["file"] or "",
             address=match.string[: match.start("file")] if match["upload_id"] else "",
         )
         yield Entry(file, origin, replace(own, upload_id=int(match["upload_id"] or 0)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from batesbook.course.collecting.archive import MAX_NOTEBOOK_BYTES, File, Refused
+from batesbook.course.storage import pictures
 from batesbook.course.storage.text import decode
 
 #: Far more than an assignment has, but few enough to run in a reasonable time.
@@ -45,6 +46,7 @@ def _cell(raw: Any) -> Cell:
         raise Refused("not a notebook: a cell has no type or no text")
     text = "".join(lines).encode(errors="replace").decode().removeprefix("\ufeff")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = pictures.with_attachments(text, _get(raw, "attachments"))
     grade_id = _get(raw, "metadata", "nbgrader", "grade_id")
     cell_id = _get(raw, "id")
     return Cell(

@@ -4,9 +4,9 @@ import json
 import sys
 import tempfile
 from collections import Counter
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 
@@ -14,13 +14,15 @@ from batesbook.course.collecting import archive
 from batesbook.course.collecting.archive import Refused
 from batesbook.course.collecting.choosing import choose
 from batesbook.course.collecting.collect import Submission, collect
+from batesbook.course.collecting.platforms import Origin
 from batesbook.course.collecting.reading import parse
 from batesbook.course.collecting.roster import Roster
 from batesbook.course.grading.restore import restore
 from batesbook.course.grading.stale import stale_marks
 from batesbook.course.returning import report, status
-from batesbook.course.running import converters
+from batesbook.course.running import caches, converters
 from batesbook.course.running.errors import status_causes
+from batesbook.course.running.workspace import why_not_confined
 from batesbook.course.storage import files, marks, table, text
 from batesbook.course.storage.folder import Course, read_notebook
 from batesbook.course.storage.table import Row
@@ -32,32 +34,52 @@ DEFAULT_TIMEOUT = 60
 _NO_TIMEOUT = 1e9
 
 
-def _open_with_limits(root: Path, seconds: float | None, megabytes: float) -> Course:
+class Limits(NamedTuple):
+    """What a notebook may use. Without `seconds`, the course's settings decide."""
+
+    seconds: float | None = None
+    megabytes: float = 2000
+    confined: bool = True
+
+
+def _open_with_limits(root: Path, limits: Limits, *hidden: Path) -> Course:
+    """The notebooks are to read neither the course nor the `hidden` paths."""
     course = Course(root)
     settings = course.config.ExecutePreprocessor | course.config.Execute
-    seconds = seconds or settings.get("timeout", DEFAULT_TIMEOUT)
+    seconds = limits.seconds or settings.get("timeout", DEFAULT_TIMEOUT)
     if not seconds or seconds < 0:  # nbgrader has None and -1 for no limit
         seconds = _NO_TIMEOUT
-    course.config.GuardedExecute.seconds = seconds
-    course.config.GuardedExecute.megabytes = megabytes
+    reason = why_not_confined() if limits.confined else "--unconfined was given"
+    if reason:
+        text.say(
+            f"The notebooks run unconfined, with all your rights: {reason}", sys.stderr
+        )
+    guard = course.config.GuardedExecute
+    guard.seconds, guard.megabytes = seconds, limits.megabytes
+    guard.confined = reason is None
+    guard.hidden = [str(path) for path in (course.root, *hidden)]
     return course
 
 
-def _released(course: Course, assignment: str) -> Any:
-    """Releasing again makes the gradebook's checks those of the source as it is today."""
-    data = converters.release(course, assignment)[Path(course.source(assignment).name)]
-    return nbformat.reads(data.decode(), 4)
+def _release(course: Course, assignment: str) -> tuple[Any, dict[Path, bytes]]:
+    """The students' notebook and files. This makes the gradebook's checks those of the source."""
+    released, source = converters.release(course, assignment), course.source(assignment)
+    caches.fill("\n".join(cell.source for cell in read_notebook(source).cells))
+    return nbformat.reads(released[Path(source.name)].decode(), 4), released
 
 
-def trial(root: Path, wanted: str, seconds: float | None, megabytes: float) -> None:
+def trial(root: Path, wanted: str, limits: Limits) -> None:
     """Grade the instructor's own notebook, with a gradebook that is thrown away."""
-    course = _open_with_limits(root, seconds, megabytes)
+    course = _open_with_limits(root, limits)
     assignment = course.find(wanted)
     work = parse(read_notebook(course.source(assignment)))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         course.layout.db_url = f"sqlite:///{scratch}/gradebook.db"
-        notebook, _ = restore(work, _released(course, assignment))
-        graded = converters.autograde(course, assignment, "trial", notebook, None)
+        released, handouts = _release(course, assignment)
+        notebook, _ = restore(work, released)
+        graded = converters.autograde(
+            course, assignment, "trial", notebook, None, handouts
+        )
         with course.gradebook() as gradebook:
             found = marks.read(course, gradebook, assignment, "trial")
     assert found
@@ -73,21 +95,17 @@ def trial(root: Path, wanted: str, seconds: float | None, megabytes: float) -> N
 
 
 def grade(
-    root: Path,
-    wanted: str,
-    submissions: Path,
-    seconds: float | None = None,
-    megabytes: float = 2000,
-    reveal: bool = False,
+    root: Path, wanted: str, submissions: Path, limits: Limits, reveal: bool
 ) -> None:
     """Grade every student found in `submissions`, and leave the other rows as they are."""
-    course = _open_with_limits(root, seconds, megabytes)
-    assignment = course.find(wanted)
     inbox = submissions.resolve()
+    course = _open_with_limits(root, limits, inbox)
+    assignment = course.find(wanted)
     _check_apart(course, inbox)
-    # If grades.csv is unreadable, say so before any work is done.
-    table.Table(course.table, course.headings())
-    with collect(submissions, assignment) as (found, notes):
+    with (
+        report.table_in_use(course),
+        collect(submissions, assignment) as (found, notes),
+    ):
         for note in notes:
             text.say(note, sys.stderr)
         if not found:
@@ -102,7 +120,7 @@ def grade(
             rows = [run.grade(gradebook, student, one) for student, one in pending]
     for note in run.notes:
         text.say(note, sys.stderr)
-    report.summarise(course, rows)
+    report.summarise(course, assignment, rows)
 
 
 def _check_apart(course: Course, inbox: Path) -> None:
@@ -130,7 +148,7 @@ class _GradingRun:
             other: parse(read_notebook(course.notebooks(other)[0]))
             for other in course.assignments()
         }
-        self.released = _released(course, assignment)
+        self.released, self.handouts = _release(course, assignment)
         self.roster = Roster(course)
         self.notes: list[str] = []
 
@@ -165,6 +183,7 @@ class _GradingRun:
     def grade(self, gradebook: Any, student: str, submission: Submission) -> Row:
         """Grade one student, and store all that belongs to them."""
         course, assignment = self.course, self.assignment
+        before = self.roster.of(assignment).get(student)
         origin = self.roster.store(student, assignment, submission.origin)
         time = course.utc(origin.time) if origin.time else None
         old_marks = marks.read(course, gradebook, assignment, student)
@@ -177,11 +196,8 @@ class _GradingRun:
             # This is not the student's doing, so an earlier grade stands.
             new, causes = old, [f"grader error: {error}"]
 
-        stale = []
-        if old_marks:
-            grades = table.Table(course.table, course.headings())
-            _, row = grades.find(student, assignment)
-            stale = stale_marks(row, old_marks, old, new)
+        _, row = table.Table(course.table, course.headings()).find(student, assignment)
+        stale = stale_marks(row, old_marks, old, new) if old_marks else []
         if stale:
             causes.append(status.STALE + ", ".join(stale))
         marks.record(
@@ -190,6 +206,11 @@ class _GradingRun:
         self._store_graded(student, new, time)
         new_marks = marks.read(course, gradebook, assignment, student)
         assert new_marks
+        late = new_marks.seconds_late
+        if origin.late or (late and origin.time):
+            known = status.LATE_RESUBMISSION in row["status"]
+            if known or self._was_punctual(submission, before, origin, late):
+                causes.append(status.LATE_RESUBMISSION)
         return report.publish(
             course,
             assignment,
@@ -200,6 +221,20 @@ class _GradingRun:
             " | ".join(causes),
         )
 
+    def _was_punctual(
+        self,
+        submission: Submission,
+        before: Origin | None,
+        now: Origin,
+        seconds_late: float,
+    ) -> bool:
+        """Whether an earlier attempt, in this download or one graded `before`, was on time."""
+        if now.late:  # Canvas gives no times
+            return before is not None and not before.late
+        due = self.course.utc(now.time) - timedelta(seconds=seconds_late)
+        times = [submission.first_time, before.time if before else ""]
+        return any(self.course.utc(time) <= due for time in times if time)
+
     def _run(
         self, student: str, submission: Submission, time: datetime | None
     ) -> tuple[Any, list[str]]:
@@ -209,7 +244,9 @@ class _GradingRun:
             found = archive.notebooks(submission.files)
             work, others = choose(found, assignment, self.sources, parse(self.released))
             restored, remarks = restore(work, self.released)
-            graded = converters.autograde(course, assignment, student, restored, time)
+            graded = converters.autograde(
+                course, assignment, student, restored, time, self.handouts
+            )
         except ValueError as error:
             raise _GraderError(error) from None
         self._store_restored(student, restored, time)

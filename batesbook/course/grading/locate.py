@@ -11,7 +11,7 @@ from typing import Any
 from nbgrader.utils import is_solution
 
 from batesbook.course.collecting.reading import Cell
-from batesbook.course.running.student_code import statements
+from batesbook.course.running.student_code import defined_names, statements
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,11 @@ class Locations:
     names: list[str | None]
     #: For each name that was found, the index of the one submitted cell that counts.
     index: dict[str, int]
-    #: The text of each written answer that was typed beside its cell instead of in it.
-    misplaced: dict[str, str]
-    #: The indices of the cells whose text has gone into `misplaced`.
+    #: The whole text of each written answer, which may have been spread over several cells.
+    written: dict[str, str]
+    #: The names of those that were typed beside their cell and not in it.
+    misplaced: list[str]
+    #: The indices of the other cells whose text has gone into `written`.
     moved: set[int]
 
 
@@ -34,18 +36,27 @@ def locate(
     """Find the released cells among `cells`. `named` has those with a name, as nbformat's nodes."""
     names = _identify(cells, named)
     index = _cells_that_count(cells, names, named)
-    misplaced = {}
+    written, misplaced = {}, []
     moved: set[int] = set()
     for original in released:
         name = original.grade_id
         if not (name and is_solution(named[name]) and original.kind == "markdown"):
             continue
-        if name in index and _is_answered(cells[index[name]], original):
-            continue
-        above, below = _neighbours(cells, released, name, index.get(name))
-        if parts := _take_text(cells, above, below, moved):
-            misplaced[name] = "\n\n".join(parts)
-    return Locations(names, index, misplaced, moved)
+        own = _parts_of_answer(cells, names, original)
+        around, below = set(own), list[int]()
+        anchors: list[int | None] = [*own] or [index.get(name)]
+        for anchor in anchors:
+            above, below = _neighbours(cells, released, name, anchor)
+            around.update(above, below)
+        # Below an empty placeholder, code may be the answer itself.
+        quoted = [] if own else below
+        if parts := _take_text(cells, sorted(around), own, quoted, moved):
+            written[name] = "\n\n".join(dict.fromkeys(parts))
+            if own:
+                index[name] = own[0]
+            else:
+                misplaced.append(name)
+    return Locations(names, index, written, misplaced, moved)
 
 
 def _identify(cells: tuple[Cell, ...], named: dict[str, Any]) -> list[str | None]:
@@ -72,12 +83,45 @@ def _cells_that_count(
     """
     chosen: dict[str, int] = {}
     for index, (cell, name) in enumerate(zip(cells, names, strict=True)):
-        if name is None:
+        if name is None or _is_switched_off(cell, named[name], cells):
             continue
         has_work = is_solution(named[name]) and _is_answered(cell, named[name])
         if has_work or name not in chosen:
             chosen[name] = index
     return chosen
+
+
+def _is_switched_off(cell: Cell, original: Any, cells: tuple[Cell, ...]) -> bool:
+    """Whether code was made a Raw or Markdown cell, and another attempt has taken its place.
+
+    If there is no other attempt, the change of type was more likely a slip, and the code counts.
+    """
+    if cell.kind == "code" or original.cell_type != "code" or not is_solution(original):
+        return False
+    wanted = defined_names(original.source) or defined_names(cell.source)
+    attempts = [c for c in cells if c.kind == "code" and _is_answered(c, original)]
+    return any(
+        (c.grade_id and c.grade_id == cell.grade_id) or wanted & defined_names(c.source)
+        for c in attempts
+    )
+
+
+def _parts_of_answer(
+    cells: tuple[Cell, ...], names: list[str | None], original: Cell
+) -> list[int]:
+    """The copies of a written answer's cell that hold text. Raw ones count only if all are Raw."""
+    copies = [
+        index
+        for index, name in enumerate(names)
+        if name == original.grade_id and _is_answered(cells[index], original)
+    ]
+    return [index for index in copies if cells[index].kind != "raw"] or copies
+
+
+def _is_own(cell: Cell, released: tuple[Cell, ...]) -> bool:
+    """Whether the student has added this cell."""
+    keys = {key for c in released for key in (c.id, c.source, c.grade_id)} - {""}
+    return keys.isdisjoint({cell.id, cell.source, cell.grade_id})
 
 
 def _neighbours(
@@ -87,16 +131,9 @@ def _neighbours(
     placeholder: int | None,
 ) -> tuple[list[int], list[int]]:
     """The student's own cells just above and just below the placeholder of a written answer."""
-    released_keys = {key for c in released for key in (c.id, c.source, c.grade_id)} - {
-        ""
-    }
-
-    def is_own(index: int) -> bool:
-        cell = cells[index]
-        return released_keys.isdisjoint({cell.id, cell.source, cell.grade_id})
 
     def own_cells(indices: range) -> list[int]:
-        return list(takewhile(is_own, indices))
+        return list(takewhile(lambda index: _is_own(cells[index], released), indices))
 
     if placeholder is not None:
         upwards = own_cells(range(placeholder - 1, -1, -1))
@@ -112,16 +149,21 @@ def _neighbours(
 
 
 def _take_text(
-    cells: tuple[Cell, ...], above: list[int], below: list[int], moved: set[int]
+    cells: tuple[Cell, ...],
+    order: list[int],
+    own: list[int],
+    quoted: list[int],
+    moved: set[int],
 ) -> list[str]:
-    """The parts of a misplaced answer. Prose is taken once only, and is added to `moved`."""
+    """The text of the answer's `own` cells and of the prose around them, which is added to `moved`.
+
+    Code stays where it is, so that it still runs, but that of the cells `quoted` is shown too.
+    """
     parts = []
-    for index in above + below:
+    for index in order:
         cell = cells[index]
-        if cell.kind == "code" and statements(cell.source):
-            # Code is only quoted, so it still runs. Above the placeholder it is no answer,
-            # but work on the question.
-            if index in below:
+        if index not in own and cell.kind == "code" and statements(cell.source):
+            if index in quoted:
                 parts.append(f"```python\n{cell.source}\n```")
         elif cell.source.strip() and index not in moved:
             parts.append(cell.source)

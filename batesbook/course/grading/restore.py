@@ -14,6 +14,7 @@ from nbgrader.utils import is_grade, is_solution
 from batesbook.course.collecting.reading import Cell, ParsedNotebook, parse
 from batesbook.course.grading.locate import Locations, locate
 from batesbook.course.running.student_code import additions
+from batesbook.course.storage import pictures
 
 _NEW_CELL = {"code": v4.new_code_cell, "markdown": v4.new_markdown_cell}
 #: A student's own cells, by the name of the released cell that they follow, or None at the top.
@@ -41,7 +42,7 @@ def _added_cells(
     added: AddedCells = defaultdict(list)
     previous = None
     for index, (cell, name) in enumerate(zip(cells, locations.names, strict=True)):
-        if name and locations.index[name] == index:
+        if name and locations.index.get(name) == index:
             before, after = _added_to_locked_cell(cell, named[name], index)
             added[previous] += before
             added[name] += after
@@ -85,7 +86,7 @@ def _merge(
     for name, original in named.items():
         # Added cells may need a given cell that went missing, so they wait until it is back.
         # They never wait beyond a check, which may need them.
-        was_found = name in locations.index or name in locations.misplaced
+        was_found = name in locations.index or name in locations.written
         is_check = is_grade(original) and not is_solution(original)
         if was_found or is_check:
             merged += pending
@@ -102,8 +103,8 @@ def _answer(
     name: str, original: Any, cells: tuple[Cell, ...], locations: Locations
 ) -> str:
     """The text that goes into an answer cell."""
-    if name in locations.misplaced:
-        return locations.misplaced[name]
+    if name in locations.written:
+        return locations.written[name]
     if name in locations.index:
         return cells[locations.index[name]].source
     if original.cell_type == "code":
@@ -138,4 +139,10 @@ def _remarks(
     if locations.misplaced:
         names = ", ".join(locations.misplaced)
         remarks.append(f"answer beside its cell: moved into {names}")
+    if lacking := [
+        name for name, text in locations.written.items() if pictures.missing(text)
+    ]:
+        remarks.append(
+            f"missing picture: the notebook does not hold one of {', '.join(lacking)}"
+        )
     return remarks

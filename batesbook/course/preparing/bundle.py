@@ -48,6 +48,10 @@ Upload the notebook. Upload `{wheel}` to the session's files, and run this in a 
 
 Colab forgets the file when the session ends. You may leave the cell in: the grader skips it.
 
+Colab has other versions of the libraries than the grader, and code that works there can fail here.
+For example, recent versions of NumPy have `np.trapezoid` but no `np.trapz`. So heed every
+`DeprecationWarning`, and if you can, run the notebook once with the versions in `requirements.txt`.
+
 ## In the browser, if your lecturer has given you the address of a lab
 
 There is nothing to install, and code runs about ten times more slowly.
@@ -63,7 +67,8 @@ Restart the kernel, run all cells, and save. Hand in the `.ipynb` file itself, n
 You need not rename it, unless your lecturer asks you to.
 
 The grader runs your notebook alone, and installs nothing. So use only the libraries in
-`requirements.txt`, and no file of your own.
+`requirements.txt`, and no file of your own, no network and no pool of processes. To hand in a
+photograph of a derivation, paste it into your written answer: a link to a file will not do.
 """
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 from nbgrader.preprocessors import ClearHiddenTests, ClearSolutions
 
-from batesbook.course.preparing import bundle, lab, sources
+from batesbook.course.preparing import bundle, lab, sample, sources
 from batesbook.course.running import converters
 from batesbook.course.storage import files
 from batesbook.course.storage.folder import (
@@ -36,7 +36,11 @@ _UP_TO_DATE = "up to date"
 
 
 def create(
-    root: Path, seed: int | None, folder: Path | None = None, site: Path | None = None
+    root: Path,
+    seed: int | None,
+    folder: Path | None = None,
+    site: Path | None = None,
+    with_sample: bool = False,
 ) -> None:
     """Make a course in `root` from the text notebooks in `folder`, or complete the one there.
 
@@ -76,6 +80,8 @@ def create(
     if site or course_lab.exists():
         lab.write(site or course_lab, course_lab, released, course.record["seed"])
         say(f"Or put {course_lab} on a web server, and students need install nothing")
+    if with_sample:
+        sample.write(course)
 
 
 def _open(root: Path, seed: int | None) -> Course:
@@ -136,9 +142,17 @@ def _release(course: Course, assignment: str) -> dict[str, bytes]:
             data = bundle.with_instructions(data)
         outcomes.add(_write_unless_edited(course, "released", key, path, data))
         released[key] = path.read_bytes()
+    _withdraw(course, assignment, released)
     changes = "; ".join(sorted(outcomes - {_UP_TO_DATE}))
     say(f"{assignment}: {changes or _UP_TO_DATE}")
     return released
+
+
+def _withdraw(course: Course, assignment: str, released: dict[str, bytes]) -> None:
+    """Take out of the students' folder the files that an earlier release had, and this has not."""
+    for key in course.record["released"]:
+        if key.startswith(f"{assignment}/") and key not in released and ".." not in key:
+            (course.root / bundle.FOLDER / key).unlink(missing_ok=True)
 
 
 def _check_no_answers(course: Course, released: dict[str, bytes]) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from batesbook.course.collecting.platforms import Origin
 from batesbook.course.collecting.roster import Roster
-from batesbook.course.returning import matching, report, status
+from batesbook.course.returning import columns, feedback_zip, matching, report, status
 from batesbook.course.returning.worksheet import Worksheet
 from batesbook.course.storage import files, text
 from batesbook.course.storage.folder import Course
@@ -37,37 +37,16 @@ def export(
         raise ValueError(
             f"the copy would replace {worksheet}: give another folder as --out"
         )
-    rows = {row["student"]: row for row in report.refresh(course, assignment, reveal)}
+    with report.table_in_use(course):
+        rows = {
+            row["student"]: row for row in report.refresh(course, assignment, reveal)
+        }
     origins = _one_per_person(Roster(course).of(assignment), rows)
     if sheet:
-        others = [name for name in course.assignments() if name != assignment]
-        titles = {one.title for one in origins.values() if one.platform == "Blackboard"}
-        points = float(next(iter(rows.values()))["max_total"])
-        column = matching.find_column(
-            sheet, heading, assignment, others, titles, points
-        )
-        data = _fill(sheet, column, origins, rows, points, scale)
+        data = _fill(course, assignment, sheet, heading, origins, rows, scale)
         files.atomic_write(out / sheet.path.name, data)
         text.say(f"Upload the marks from {out / sheet.path.name}")
-    _zip_feedback(course, assignment, origins, out / "feedback.zip")
-
-
-def _zip_feedback(
-    course: Course, assignment: str, origins: dict[str, Origin], target: Path
-) -> None:
-    """Zip the pages under the names by which the platform hands them to the students."""
-    any_address = any(origin.address for origin in origins.values())
-    pages = {}
-    for student, origin in origins.items():
-        path = report.page_path(course, assignment, student)
-        address = origin.address or f"{student}/"
-        pages[f"{address}{path.stem}-feedback.html"] = path.read_bytes()
-        if any_address and not origin.address:
-            text.say(
-                f"Hand back the feedback of {student} yourself: it has no platform's name"
-            )
-    files.atomic_write(target, files.zipped(pages))
-    text.say(f"The feedback for {text.count(len(pages), 'student')} is in {target}")
+    feedback_zip.write(course, assignment, origins, out / "feedback.zip")
 
 
 def _one_per_person(
@@ -87,28 +66,47 @@ def _one_per_person(
 
 
 def _fill(
+    course: Course,
+    assignment: str,
     sheet: Worksheet,
-    column: int,
+    heading: str | None,
     origins: dict[str, Origin],
     rows: dict[str, Row],
-    points: float,
     scale: bool,
 ) -> bytes:
-    """The worksheet's file with the totals, which are out of `points`, in one column."""
-    platform = sheet.layout.platform
+    """The worksheet's file with the totals in the assignment's column."""
+    others = [name for name in course.assignments() if name != assignment]
+    titles = {one.title for one in origins.values() if one.platform == "Blackboard"}
+    points, platform = (
+        float(next(iter(rows.values()))["max_total"]),
+        sheet.layout.platform,
+    )
+    column, guessed = columns.find_column(
+        sheet, heading, assignment, others, titles, points
+    )
     matched, left_out = matching.find_rows(sheet, origins)
     if not matched:
         advice = _ADVICE.get(platform, "check that it is of this class")
-        raise ValueError(f"none of the students graded is in {sheet.path}: {advice}")
-    text.say(
-        f"A worksheet of {platform}. Filling in the column {sheet.header[column]!r}."
-    )
-    factor = _scale_factor(sheet, column, points, scale)
+        reasons = "; ".join(
+            f"{student}: {why}" for student, why in list(left_out.items())[:3]
+        )
+        raise ValueError(
+            f"none of the students graded is in {sheet.path} ({reasons}): {advice}"
+        )
+    factor, remark = _scale_factor(sheet, column, points, scale)
     marks = {
         student: sheet.format_mark(factor * float(rows[student]["total"]), column)
         for student in origins
         if rows[student]["total"]
     }
+    if guessed:
+        columns.check_marks_are_ours(course, assignment, sheet, column, matched, marks)
+    text.say(
+        f"A worksheet of {platform}. Filling in the column {sheet.header[column]!r}."
+    )
+    if remark:
+        text.say(remark)
+
     values = {}
     for student, index in matched.items():
         cell = sheet.rows[index][column]
@@ -121,6 +119,7 @@ def _fill(
             values[cell] = marks[student]
             if before not in (None, text.number(marks[student])):
                 text.say(f"Changed {student} from {cell.value} to {marks[student]}")
+            _warn_if_zero(rows[student])
             _warn_if_not_final(rows[student])
     encoding = sheet.file.encoding
     if left_out and not encoding.startswith("utf"):
@@ -129,20 +128,21 @@ def _fill(
         )
     text.say(f"Filled in {text.count(len(values), 'mark')}.")
     _list_omissions(sheet, left_out, marks, set(matched.values()))
+    columns.remember(course, assignment, marks)
     return sheet.file.changed(values, sheet.separator)
 
 
-def _scale_factor(sheet: Worksheet, column: int, points: float, scale: bool) -> float:
-    """The factor that takes a total out of `points` to a mark out of the column's maximum."""
+def _scale_factor(
+    sheet: Worksheet, column: int, points: float, scale: bool
+) -> tuple[float, str]:
+    """The factor from a total out of `points` to a mark in the column, and a remark on it."""
     maximum = text.number(sheet.layout.maxima[column])
     if maximum is None:
-        text.say("The column names no maximum, so the points are written as they are")
+        return 1, "The column names no maximum, so the points are written as they are"
     if not (scale and maximum and points) or maximum == points:
-        return 1
-    text.say(
-        f"Marks out of {points:g} are scaled to its maximum, {maximum:g} (see --no-scale)"
-    )
-    return maximum / points
+        return 1, ""
+    remark = f"Marks out of {points:g} are scaled to its maximum, {maximum:g} (see --no-scale)"
+    return maximum / points, remark
 
 
 def _list_omissions(
@@ -156,6 +156,17 @@ def _list_omissions(
         if index not in matched:
             person = filter(None, sheet.person(row)[:IDENTIFYING_COLUMNS])
             text.say(f"No submission matched: {', '.join(person)}")
+
+
+def _warn_if_zero(row: Row) -> None:
+    """A zero is more often an accident than a mark, so give its cause."""
+    if float(row["total"]) == 0:
+        causes = [] if row["status"] == "ok" else [row["status"]]
+        if row["late_penalty"]:
+            causes.insert(
+                0, f"the penalty for lateness took all {row['late_penalty']} points"
+            )
+        text.say(f"Zero: {row['student']}: {' | '.join(causes) or 'no check passed'}")
 
 
 def _warn_if_not_final(row: Row) -> None:

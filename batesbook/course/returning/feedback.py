@@ -6,56 +6,29 @@ the points, the student's answers and the messages of visible checks, so the res
 
 import re
 from collections.abc import Iterator
-from html import escape
 from typing import Any
 
 from nbgrader.preprocessors import ClearHiddenTests
 from nbgrader.utils import is_solution
 
+from batesbook.course.collecting.reading import Cell, parse
+from batesbook.course.returning import pages
 from batesbook.course.running.errors import (
     MAX_NAME_LENGTH,
     SKIPPED,
     STOPPED,
     errors,
     is_student_code,
+    library_lacks,
 )
 from batesbook.course.storage.marks import Mark, Marks
 from batesbook.course.storage.table import Row
 
-_PAGE = """\
-<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<style>
-:root {{ color-scheme: light dark; }}
-body {{ font: 1rem/1.5 system-ui, sans-serif; max-width: 52rem; margin: auto; padding: 1rem; }}
-h1 {{ font-size: 1.5rem; overflow-wrap: anywhere; }}
-h2 {{ font-size: 1.1rem; margin: 0; }}
-section {{ border-left: 4px solid #8888; margin: 1rem 0; padding: 0.2rem 0.8rem; }}
-.full {{ border-color: #009e73; }}
-.short {{ border-color: #d55e00; }}
-p {{ margin: 0.4rem 0; overflow-wrap: anywhere; }}
-pre {{ background: #8882; padding: 0.6rem; white-space: pre-wrap; overflow-wrap: anywhere; }}
-</style>
-<h1>{title}</h1>
-{body}
-</html>
-"""
 #: Characters of an error's message: enough to explain it, but not a whole printed array.
 MAX_MESSAGE_LENGTH = 600
 _NO_COST = "This costs no points, unless one of your answers depends on it."
 _TRIES = re.compile(r"^\s*# Tries: (.+)")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-
-
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
-
-
-def _folded(summary: str, text: str) -> str:
-    return f"<details><summary>{summary}</summary><pre>{escape(text)}</pre></details>"
 
 
 def _hidden_lines(cell: Any, markers: Any) -> dict[int, str]:
@@ -99,6 +72,8 @@ def _describe(error: Any, tries: str | None) -> str:
         return f"The grader left out the line {message}"
     if error.ename == "NotImplementedError":
         return "Not answered, or it uses a part that is not answered."
+    if lack := library_lacks(error):
+        return f"The grader's {lack}. It has the versions in requirements.txt."
     if tries is None:
         if error.ename == "AssertionError":
             return message or "A check failed."
@@ -115,15 +90,9 @@ def _explain(cell: Any, markers: Any, reveal: bool) -> Iterator[str]:
     """A paragraph or two for each error of a cell."""
     for error in errors(cell):
         tries = None if reveal else _hidden_failure(cell, error, markers)
-        yield _paragraph(_describe(error, tries))
+        yield pages.paragraph(_describe(error, tries))
         if tries and error.ename != "NotImplementedError":
-            yield _paragraph(f"It tries {tries}")
-
-
-def _section(title: str, style: str, parts: list[str]) -> str:
-    return (
-        f'<section class="{style}"><h2>{escape(title)}</h2>{"".join(parts)}</section>'
-    )
+            yield pages.paragraph(f"It tries {tries}")
 
 
 def _heading(title: str, mark: Mark | None) -> tuple[str, str]:
@@ -150,23 +119,24 @@ def _summary(row: Row, marks: Marks) -> list[str]:
         label = "Total so far" if waiting else "Total"
         lines.append(f"{label}: {row['total']} of {row['max_total']}")
     lines.append(f"Status: {row['status']}")
-    return [_paragraph(line) for line in lines]
+    return [pages.paragraph(line) for line in lines]
 
 
-def _details(cell: Any, comment: str | None, model: str | None) -> Iterator[str]:
+def _details(cell: Any, comment: str | None, model: Cell | None) -> Iterator[str]:
     """The instructor's comment, the student's answer and, if it is revealed, the source's cell."""
     if comment:
-        yield _paragraph(f"Comment: {comment}")
+        yield pages.paragraph(f"Comment: {comment}")
     if is_solution(cell):
-        yield _folded("Your answer", cell.source)
+        yield pages.folded("Your answer", pages.cell(cell.cell_type, cell.source))
     if model is not None:
-        yield _folded("Model answer" if is_solution(cell) else "All the checks", model)
+        summary = "Model answer" if is_solution(cell) else "All the checks"
+        yield pages.folded(summary, pages.cell(model.kind, model.source))
 
 
-def page(row: Row, marks: Marks, graded: Any, source: Any, config: Any) -> str:
+def page(row: Row, marks: Marks, graded: Any, source: Any, config: Any) -> bytes:
     """The page for a row of grades.csv. Passing the `source` notebook reveals what is in it."""
     markers = ClearHiddenTests(config=config)
-    models = {_name(cell): cell.source for cell in source.cells} if source else {}
+    models = {cell.grade_id: cell for cell in parse(source).cells} if source else {}
     body = _summary(row, marks)
     for cell in graded.cells if graded else []:
         name = _name(cell)
@@ -175,12 +145,12 @@ def page(row: Row, marks: Marks, graded: Any, source: Any, config: Any) -> str:
             parts += _details(cell, marks.comments.get(name), models.get(name))
             words = name.removeprefix(row["assignment"] + "-").replace("-", " ")
             heading, style = _heading(words.capitalize(), marks.cells.get(name))
-            body.append(_section(heading, style, parts))
+            body.append(pages.section(heading, style, parts))
         elif parts and is_student_code(cell):
-            parts += [_paragraph(_NO_COST), _folded("The cell", cell.source)]
-            body.append(_section("A cell that you added", "", parts))
-    title = escape(f"{row['assignment']}: feedback for {row['name']}")
-    return _PAGE.format(title=title, body="\n".join(body))
+            parts.append(pages.paragraph(_NO_COST))
+            parts.append(pages.folded("The cell", pages.code(cell.source)))
+            body.append(pages.section("A cell that you added", "", parts))
+    return pages.page(f"{row['assignment']}: feedback for {row['name']}", body)
 
 
 def _name(cell: Any) -> str:

@@ -1,91 +1,46 @@
-"""Find the column of an assignment, and the row of each student, in a worksheet."""
+"""Find the row of each student in a worksheet."""
 
-import re
-import unicodedata
 from collections import Counter, defaultdict
+from difflib import SequenceMatcher
 from itertools import pairwise
 
 from batesbook.course.collecting.platforms import Origin
 from batesbook.course.returning.worksheet import Worksheet
 from batesbook.course.storage import text
 
-
-def _words(name: str) -> list[str]:
-    """Without case, accents or punctuation. Platforms drop apostrophes from file names."""
-    letters = unicodedata.normalize("NFKD", name.casefold())
-    return re.findall(r"[^\W_]+", re.sub(r"['’\u0300-\u036f]", "", letters))
-
-
-def _title(heading: str) -> str:
-    """A column's heading without what the platform has put after the assignment's title."""
-    canvas = r" \(\d+\)$"
-    blackboard = r" ?(\[[^[]*\])? ?\|\d+$"
-    brightspace = r"( Points Grade)? ?(<[^<]*>)?$"
-    return re.sub(f"{canvas}|{blackboard}|{brightspace}", "", heading)
-
-
-def find_column(
-    sheet: Worksheet,
-    wanted: str | None,
-    assignment: str,
-    others: list[str],
-    titles: set[str],
-    points: float,
-) -> int:
-    """The column with the `wanted` heading, or else the one that is plainly this assignment's.
-
-    `others` are the course's other assignments, `titles` are what Blackboard has called this
-    one, and `points` is its maximum. The first guess that gives exactly one column is taken.
-    """
-    names = {n: _title(sheet.header[n]) for n in sheet.layout.maxima}
-
-    def with_title(title: str) -> list[int]:
-        return [n for n, name in names.items() if _words(name) == _words(title)]
-
-    def with_words_of(name: str) -> list[int]:
-        words = {word for word in _words(name) if not word.isdigit()}
-        return [n for n in names if words and words <= set(_words(names[n]))]
-
-    def with_number_of(name: str) -> list[int]:
-        number = name.split("-")[0]
-        return [n for n in names if re.findall(r"[1-9]\d*", names[n]) == [number]]
-
-    if wanted is not None:
-        part = wanted.casefold()
-        guesses = [
-            with_title(wanted),
-            [n for n in names if part in sheet.header[n].casefold()],
-        ]
-    else:
-        of_others = {
-            n for name in others for n in with_words_of(name) + with_number_of(name)
-        }
-        free = [n for n in names if n not in of_others]
-        same_maximum = [
-            n for n in free if text.number(sheet.layout.maxima[n]) == points
-        ]
-        # Moodle's worksheet is of one assignment, and so is any with a single column of marks.
-        guesses = [
-            [n for title in titles for n in with_title(title)],
-            with_title(assignment),
-            with_words_of(assignment),
-            [n for n in with_number_of(assignment) if n in same_maximum],
-            free if len(names) == 1 else [],
-        ]
-    for guess in guesses:
-        if len(guess) == 1:
-            return guess[0]
-    raise ValueError(
-        f"cannot tell which column of {sheet.path} is for {assignment}: give --column with "
-        f"one of {', '.join(repr(sheet.header[n]) for n in names)}"
-    )
+#: Two spellings are of one name if this share of their letters agrees, as when accents were lost.
+SAME_NAME = 0.8
 
 
 def _keys(name: str) -> list[tuple[str, tuple[str, ...]]]:
     """The words of a name regardless of their order: as they are spelt, and then loosely."""
     exact = sorted(name.casefold().replace(",", " ").split())
-    loose = sorted(_words(name))
+    loose = sorted(text.words(name))
     return [("exact", tuple(exact)), ("loose", tuple(loose))]
+
+
+def _has_name(cells: list[str], name: str) -> bool:
+    """Whether a row shows this name. Moodle may put a group before it, and Canvas joins it up."""
+    words = text.words(name)
+    if set(words) <= set(text.words(" ".join(cells))):
+        return True
+    for theirs in map(text.words, cells + [" ".join(pair) for pair in pairwise(cells)]):
+        if len(theirs) > 1 and set(theirs) <= set(words):
+            return True
+        for turn in range(len(theirs)):  # the last name may come first
+            joined = "".join(theirs[turn:] + theirs[:turn])
+            if SequenceMatcher(None, joined, "".join(words)).ratio() >= SAME_NAME:
+                return True
+    return False
+
+
+def _contradicts(sheet: Worksheet, row: int, origin: Origin) -> bool:
+    """Whether a number leads to someone else, as that of a group does."""
+    by_number = origin.platform == sheet.layout.platform and origin.id.isdigit()
+    has_only_id = origin.name == origin.id or origin.platform == "Blackboard"
+    if not by_number or has_only_id:
+        return False
+    return not _has_name(sheet.person(sheet.rows[row]), origin.name)
 
 
 class _RowIndex:
@@ -131,7 +86,12 @@ def find_rows(
 ) -> tuple[dict[str, int], dict[str, str]]:
     """The row of each student who has exactly one, and why the others have none."""
     index = _RowIndex(sheet)
-    candidates = {student: index.candidates(one) for student, one in origins.items()}
+    candidates, strangers = {}, set()
+    for student, origin in origins.items():
+        rows = index.candidates(origin)
+        candidates[student] = {n for n in rows if not _contradicts(sheet, n, origin)}
+        if rows and not candidates[student]:
+            strangers.add(student)
     # A row that the platform's own download points to is not open to the other students.
     from_platform = {
         s for s, one in origins.items() if one.platform == sheet.layout.platform
@@ -149,6 +109,10 @@ def find_rows(
             matched[student] = claims[student]
         elif rows:
             unmatched[student] = "cannot be told from a namesake"
+        elif student in strangers:
+            unmatched[student] = (
+                "the row with that number has another name (is it a group?)"
+            )
         else:
             unmatched[student] = "not in the worksheet"
     return matched, unmatched

@@ -1,8 +1,9 @@
 """A student's total, and the causes in the status that follow from the marks.
 
 The status is "ok", or causes of the form "CAUSE: details" joined by vertical bars. Those
-that come from running the notebook stay until it is graded again. The three below are
-worked out afresh whenever the row is written, because the instructor may have changed a mark.
+that come from running the notebook stay until it is graded again. Those of a stale mark, a
+new check and a mark out of range are worked out afresh whenever the row is written, because the
+instructor may have changed a mark.
 """
 
 import re
@@ -14,6 +15,7 @@ from batesbook.course.storage.table import Row
 
 STALE = "resubmitted: look again at what you marked or overruled in "
 NEW_CHECK = "new check"
+LATE_RESUBMISSION = "late resubmission: it replaces an attempt that was on time"
 OUT_OF_RANGE = "mark out of range"
 #: Allows for rounding in the sum of the maxima, so that full marks are always in range.
 _ROUNDING = 1e-9

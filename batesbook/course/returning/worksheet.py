@@ -14,7 +14,11 @@ from batesbook.course.storage import text
 MAX_HEADER_ROW = 5
 #: A row with fewer cells is such a title, and not the headings.
 MIN_HEADINGS = 3
-_NUMBER = r"\d+(?:[.,]\d+)?"
+_NUMBER = r"\d+(?:[.,'’ ]\d+)*"
+# A number with separators between its thousands, and perhaps decimals after another sign.
+_GROUPED = re.compile(
+    r"[1-9]\d?(?P<separator>[.,'’ ])\d{3}(?P<decimals>(?!(?P=separator))[.,]\d+)?"
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,14 @@ class Layout:
     maxima: dict[int, str]
 
 
+def _ungrouped(maximum: str, may_have_three_decimals: bool = False) -> str:
+    """A maximum such as 1,000 without its separator."""
+    match = _GROUPED.fullmatch(maximum)
+    if not match or (may_have_three_decimals and not match["decimals"]):
+        return maximum
+    return maximum.replace(match["separator"], "")
+
+
 def _canvas(header: list[str], body: list[list[str]]) -> Layout | None:
     """A column of marks is headed "Title (123)", and a row near the top has the maxima."""
     marks = [n for n, title in enumerate(header) if re.fullmatch(r".+ \(\d+\)", title)]
@@ -35,7 +47,9 @@ def _canvas(header: list[str], body: list[list[str]]) -> Layout | None:
         return None
     id_column = header.index("ID") if "ID" in header else 1
     return Layout(
-        "Canvas", id_column, {n: possible[n] if possible else "" for n in marks}
+        "Canvas",
+        id_column,
+        {n: _ungrouped(possible[n]) if possible else "" for n in marks},
     )
 
 
@@ -45,7 +59,7 @@ def _blackboard(header: list[str], body: list[list[str]]) -> Layout | None:
     for n, title in enumerate(header):
         if re.search(r"\|\d+$", title):
             match = re.search(rf"\[[^\]\d]*({_NUMBER})[^\]]*\] ?\|\d+$", title)
-            maxima[n] = match[1] if match else ""
+            maxima[n] = _ungrouped(match[1]) if match else ""
     titles = [title.lower() for title in header]
     id_column = titles.index("username") if "username" in titles else 2
     if not maxima or id_column in maxima:
@@ -58,7 +72,7 @@ def _brightspace(header: list[str], body: list[list[str]]) -> Layout | None:
     maxima = {}
     for n, title in enumerate(header):
         if match := re.search(rf"<[^>:]+: ?({_NUMBER})[^>]*>$|Points Grade$", title):
-            maxima[n] = match[1] or ""
+            maxima[n] = _ungrouped(match[1] or "")
     filled = ([cell for cell in row if cell] for row in body)
     rows_end_in_hash = all(cells[-1] == "#" for cells in filled)
     return Layout("Brightspace", None, maxima) if maxima or rows_end_in_hash else None
@@ -74,6 +88,7 @@ def _moodle(header: list[str], body: list[list[str]]) -> Layout | None:
         return None
     if {"grade", "maximum grade"} <= set(titles):
         maximum = students[0][titles.index("maximum grade")]
+        maximum = _ungrouped(maximum, may_have_three_decimals=True)
         return Layout("Moodle", id_column, {titles.index("grade"): maximum})
     # The maximum is the last column with one number throughout, and the marks are before it.
     for n in range(len(header) - 1, 1, -1):

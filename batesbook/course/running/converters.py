@@ -23,8 +23,8 @@ from nbgrader.preprocessors import Execute, SaveCells
 from traitlets.config import Config
 
 from batesbook.course.running.execute import GuardedExecute
+from batesbook.course.running.model_pictures import without_model_pictures
 from batesbook.course.running.save_cells import SaveCellsAtAnyTime
-from batesbook.course.running.student_code import PIP_STUB
 from batesbook.course.storage import files
 from batesbook.course.storage.folder import Course, read_notebook
 
@@ -72,7 +72,7 @@ def _convert(converter: Any, config: Any) -> None:
 
 @contextmanager
 def _scratch_course(course: Course, assignment: str) -> Iterator[tuple[Path, Any]]:
-    """A temporary course folder with one assignment and the real gradebook, and its settings."""
+    """An empty course folder for one assignment, and settings that use the real gradebook."""
     with tempfile.TemporaryDirectory(
         prefix="batesbook-", ignore_cleanup_errors=True
     ) as name:
@@ -84,17 +84,17 @@ def _scratch_course(course: Course, assignment: str) -> Iterator[tuple[Path, Any
             ignore=course.layout.ignore,
             assignment_id=glob.escape(assignment),
         )
-        if (course.root / "autotests.yml").exists():
-            shutil.copy(course.root / "autotests.yml", name)
-        shutil.copytree(
-            course.folder("source", assignment), Path(name, "source", assignment)
-        )
         yield Path(name), config
 
 
 def release(course: Course, assignment: str) -> dict[Path, bytes]:
     """Record the checks in the gradebook, and return the files that students are to get."""
     with course.gradebook(), _scratch_course(course, assignment) as (root, config):
+        if (course.root / "autotests.yml").exists():
+            shutil.copy(course.root / "autotests.yml", root)
+        shutil.copytree(
+            course.folder("source", assignment), root / "source" / assignment
+        )
         _replace_preprocessor(
             config, GenerateAssignment, "preprocessors", SaveCells, SaveCellsAtAnyTime
         )
@@ -104,7 +104,10 @@ def release(course: Course, assignment: str) -> dict[Path, bytes]:
             raise ValueError(f"nbgrader cannot release {assignment}: {error}") from None
         folder = root / "release" / assignment
         found = sorted(path for path in folder.rglob("*") if path.is_file())
-        return {path.relative_to(folder): path.read_bytes() for path in found}
+        released = {path.relative_to(folder): path.read_bytes() for path in found}
+    for source in course.notebooks(assignment):
+        released = without_model_pictures(released, read_notebook(source))
+    return released
 
 
 def write_timestamp(folder: Path, time: datetime | None) -> None:
@@ -114,11 +117,21 @@ def write_timestamp(folder: Path, time: datetime | None) -> None:
 
 
 def autograde(
-    course: Course, assignment: str, student: str, notebook: Any, time: datetime | None
+    course: Course,
+    assignment: str,
+    student: str,
+    notebook: Any,
+    time: datetime | None,
+    released: dict[Path, bytes],
 ) -> Any:
-    """Run a notebook, record its points in the gradebook, and return it with its outputs."""
+    """Run a notebook, record its points in the gradebook, and return it with its outputs.
+
+    The `released` files stand in for the source, so that no model answer is anywhere near.
+    """
     relative = Path(student, assignment, course.source(assignment).name)
     with course.gradebook(), _scratch_course(course, assignment) as (root, config):
+        for name, data in released.items():
+            files.atomic_write(root / "source" / assignment / name, data)
         files.atomic_write(
             root / "submitted" / relative, nbformat.writes(notebook).encode()
         )
@@ -130,7 +143,5 @@ def autograde(
         # Without this, a warning would fail a check.
         config.IgnorePattern.setdefault("enabled", True)
         config.IgnorePattern.setdefault("pattern", "(?s).")
-        files.atomic_write(root / "path" / "pip.py", PIP_STUB.encode())
-        with files.prepended_to("PYTHONPATH", root / "path"):
-            _convert(_AutogradeAnyName, config)
+        _convert(_AutogradeAnyName, config)
         return read_notebook(root / "autograded" / relative)

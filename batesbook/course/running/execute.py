@@ -1,18 +1,20 @@
-"""nbgrader's executor, with limits on time, memory and output that a notebook cannot ignore."""
+"""nbgrader's executor, in a workspace, with limits on time, memory and output."""
 
 import re
+import subprocess
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbclient.util import run_sync
 from nbgrader.preprocessors import Execute
 from nbgrader.utils import is_grade
-from traitlets import Float
+from traitlets import Bool, Float, List, Unicode
 
 from batesbook.course.running.errors import (
     SKIPPED,
@@ -21,7 +23,9 @@ from batesbook.course.running.errors import (
     errors,
     is_student_code,
 )
+from batesbook.course.running.processes import killed_afterwards
 from batesbook.course.running.student_code import make_fault_tolerant
+from batesbook.course.running.workspace import workspace
 
 #: Each stopped cell costs another run of the notebook, so after this many the rest is not run.
 MAX_STOPS = 5
@@ -42,12 +46,33 @@ class GuardedExecute(Execute):
         config=True
     )
 
+    confined = Bool(False, help="Whether Landlock confines the kernel.").tag(
+        config=True
+    )
+    hidden = List(Unicode(), help="Paths that it must not read.").tag(config=True)
+    readable = List(Unicode(), help="Further paths that it may read.").tag(config=True)
+
     def create_kernel_manager(self) -> Any:
         """Use this Python, which has the package, whatever kernels the account has installed."""
         self.kernel_name = "python3"
         manager = super().create_kernel_manager()
         manager.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+        manager.kernel_spec.argv = self._workspace.command(self.readable, self.hidden)
+        manager.connection_file = str(self._workspace.root / "kernel.json")
+        if self.confined:  # and so without TCP
+            manager.transport, manager.ip = "ipc", str(self._workspace.root / "socket")
         return manager
+
+    async def async_start_new_kernel(self, **options: Any) -> None:
+        """The kernel gets neither the grader's variables nor its terminal."""
+        own = self._workspace
+        with (own.root / "kernel.log").open("wb") as log:
+            options.update(cwd=str(own.folder), env=own.environment())
+            await super().async_start_new_kernel(
+                stdout=subprocess.DEVNULL, stderr=log, **options
+            )
+
+    start_new_kernel = run_sync(async_start_new_kernel)
 
     def preprocess(self, nb: Any, resources: Any) -> tuple[Any, Any]:
         self.timeout = None  # `_enforce_limits` keeps the time instead
@@ -58,7 +83,7 @@ class GuardedExecute(Execute):
         self._stopped: dict[int, str] = {}  # the cause, by the index of the cell
         while True:
             try:
-                return super().preprocess(nb, resources)
+                return self._run_once(nb, resources)
             except (DeadKernelError, CellTimeoutError):
                 self._stopped[self._index] = self._cause
                 if len(self._stopped) == MAX_STOPS:
@@ -66,6 +91,24 @@ class GuardedExecute(Execute):
                         self._stopped[later] = (
                             f"not run: {MAX_STOPS} cells had to be stopped"
                         )
+
+    def _run_once(self, nb: Any, resources: Any) -> tuple[Any, Any]:
+        files, self._index = Path(resources["metadata"]["path"]), -1
+        with (
+            workspace(files, self.confined) as self._workspace,
+            killed_afterwards() as self._processes,
+        ):
+            try:
+                return super().preprocess(nb, resources)
+            except RuntimeError:
+                if self._index >= 0:
+                    raise
+                log = (self._workspace.root / "kernel.log").read_text(errors="replace")
+                last_line = log.strip().rpartition("\n")[2]
+                advice = " (see --unconfined)" * self.confined
+                raise ValueError(
+                    f"the kernel did not start: {last_line}{advice}"
+                ) from None
 
     def preprocess_cell(self, cell: Any, resources: Any, index: int) -> tuple[Any, Any]:
         if cell.cell_type != "code":
@@ -106,9 +149,8 @@ class GuardedExecute(Execute):
             return None
         return super().output(outs, msg, display_id, cell_index)
 
-    def _limit_exceeded(self, processes: list[Any], deadline: float) -> str | None:
-        memory = sum(process.memory_info().rss for process in processes)
-        if memory > self.megabytes * 1e6:
+    def _limit_exceeded(self, deadline: float) -> str | None:
+        if self._processes.memory() > self.megabytes * 1e6:
             return f"out of memory: more than {self.megabytes:g} MB in use"
         if time.monotonic() > deadline:
             return f"timeout: no end after {self.seconds:g} s (an endless loop?)"
@@ -116,25 +158,19 @@ class GuardedExecute(Execute):
 
     @contextmanager
     def _enforce_limits(self) -> Iterator[None]:
-        """While a cell runs, kill the kernel and its children once they pass a limit."""
-        manager: Any = self.km
+        """While a cell runs, kill the kernel and all that it started once they pass a limit."""
         deadline = time.monotonic() + self.seconds
         done, killed = threading.Event(), threading.Event()
 
-        def monitor(pid: int) -> None:
+        def monitor() -> None:
             while not done.wait(POLL_SECONDS):
-                with suppress(psutil.Error):  # a process may end while we look at it
-                    kernel = psutil.Process(pid)
-                    processes = [kernel, *kernel.children(recursive=True)]
-                    if cause := self._limit_exceeded(processes, deadline):
-                        self._cause = cause
-                        killed.set()
-                        _kill(processes)
-                        return
+                if cause := self._limit_exceeded(deadline):
+                    self._cause = cause
+                    killed.set()
+                    self._processes.kill()
+                    return
 
-        thread = threading.Thread(
-            target=monitor, args=(manager.provisioner.pid,), daemon=True
-        )
+        thread = threading.Thread(target=monitor, daemon=True)
         thread.start()
         try:
             yield
@@ -143,12 +179,6 @@ class GuardedExecute(Execute):
             thread.join()
         if killed.is_set():  # just as the cell ended
             raise DeadKernelError(self._cause)
-
-
-def _kill(processes: list[Any]) -> None:
-    for process in processes:
-        with suppress(psutil.Error):
-            process.kill()
 
 
 def _printed_usage_errors(cell: Any) -> list[Any]:

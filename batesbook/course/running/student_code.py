@@ -67,6 +67,13 @@ def additions(edited: str, original: str) -> tuple[str, str]:
     return "\n".join(imports), "\n".join(definitions)
 
 
+def defined_names(source: str) -> set[str]:
+    """The functions, classes and variables that a cell defines."""
+    return {
+        name for statement in statements(source) for name in _defined_names(statement)
+    }
+
+
 def _defined_names(statement: ast.stmt) -> set[str]:
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
         return {statement.name}

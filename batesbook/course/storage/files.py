@@ -14,14 +14,18 @@ from pathlib import Path
 LOCK_WAIT_SECONDS = 60
 
 
-def atomic_write(path: Path, data: bytes) -> None:
-    """Write `path` so that an interruption leaves either the old file or the new one."""
+def atomic_write(path: Path, data: bytes, like: Path | None = None) -> None:
+    """Write `path` so that an interruption leaves either the old file or the new one.
+
+    It keeps its permissions, or takes those of the file `like`.
+    """
+    like = like or path
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as file:
-            if path.exists():  # grades that were made private stay private
-                temporary.chmod(path.stat().st_mode | stat.S_IWUSR)
+            if like.exists():  # grades that were made private stay private
+                temporary.chmod(like.stat().st_mode | stat.S_IWUSR)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
@@ -55,7 +59,7 @@ def lock(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def prepended_to(variable: str, folder: Path | str) -> Iterator[None]:
-    """Put a folder at the front of PATH or PYTHONPATH, for the processes started meanwhile."""
+    """Put a folder at the front of a variable such as PATH, for the processes started meanwhile."""
     before = os.environ.get(variable)
     os.environ[variable] = os.pathsep.join(filter(None, [str(folder), before]))
     try:

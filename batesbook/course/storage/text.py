@@ -62,6 +62,12 @@ def normalise(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
+def words(name: str) -> list[str]:
+    """Without case, accents or punctuation. Platforms drop apostrophes from file names."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return re.findall(r"[^\W_]+", re.sub(r"['’\u0300-\u036f]", "", letters))
+
+
 def number(value: str) -> float | None:
     """The number that a cell holds, with a decimal point or a decimal comma."""
     value = unicodedata.normalize("NFKC", value).strip().replace(",", ".")
