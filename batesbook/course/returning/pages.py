@@ -32,7 +32,7 @@ h2 {{ font-size: 1.1rem; margin: 0; }}
 section {{ border-left: 4px solid #8888; margin: 1rem 0; padding: 0.2rem 0.8rem; }}
 .full {{ border-color: #009e73; }}
 .short {{ border-color: #d55e00; }}
-.text {{ overflow: auto; }}
+.text {{ overflow: auto hidden; padding-bottom: 0.3rem; }}
 .text :is(h1, h2, h3) {{ font-size: 1rem; margin: 0.4rem 0; }}
 p {{ margin: 0.4rem 0; overflow-wrap: anywhere; }}
 pre {{ background: #8882; padding: 0.6rem; white-space: pre-wrap; overflow-wrap: anywhere; }}
