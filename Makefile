@@ -31,7 +31,7 @@ measure: $(VENV)/.test
 	$(RUN) tools.measure
 
 $(VENV)/.book: requirements.txt pyproject.toml
-	$(PYTHON) -c "import sys; sys.exit(None if sys.version_info >= (3, 11) else 'The book needs Python 3.11 or later: try make PYTHON=python3.12')"
+	$(PYTHON) -c "import sys; sys.exit(None if (3, 11) <= sys.version_info[:2] <= (3, 14) else 'The book needs Python 3.11 to 3.14, for which its pins have wheels, and this is %d.%d. Choose another, as in: make PYTHON=python3.12' % sys.version_info[:2])"
 	$(PYTHON) -m venv "$(VENV)"
 	$(RUN) pip install --quiet --requirement requirements.txt --editable .
 	touch "$@"

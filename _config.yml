@@ -3,11 +3,11 @@ author: The batesbook contributors
 copyright: "2026"
 only_build_toc_files: true
 # only_build_toc_files alone would let Sphinx wander through .venv.
-exclude_patterns: [_build, ".*", notebooks, assignments, docs, tests, tools, benchmarks, batesbook, "*.egg-info", build, dist]
+exclude_patterns: [_build, ".*", "*venv*", env, notebooks, assignments, docs, tests, tools, benchmarks, batesbook, "*.egg-info", build, dist]
 
 repository:
-  # The one setting behind the Binder and source buttons: https://github.com/OWNER/NAME.
-  # A build on GitHub fills it in. While it is empty there are no such buttons.
+  # Where the Colab, Binder and source buttons lead: https://github.com/OWNER/NAME.
+  # A build on GitHub fills it in. To have no such buttons, see repository_buttons below.
   url: ""
 
 execute:
@@ -20,6 +20,9 @@ parse:
   myst_enable_extensions: [colon_fence, dollarmath, deflist]
 
 html:
+  # The address of the published site, to which downloaded notebooks link.
+  # A build on GitHub takes that of GitHub Pages.
+  baseurl: ""
   extra_footer: The text is licensed under CC BY 4.0 and the code under the MIT licence.
 
 latex:
@@ -40,9 +43,13 @@ sphinx:
   local_extensions:
     tools.site.extension: .
   config:
+    # Set this to false to leave out the Colab, Binder and source buttons, even on GitHub.
+    # They lead to the repository, which holds the model answers of the assignments.
+    repository_buttons: true
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     nb_render_markdown_format: myst
     exercise_style: solution_follow_exercise # the bar says "Solution", and holds no link
     numfig_format: {section: Chapter %s, figure: Figure %s, table: Table %s}

@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "pricing": {"compiled"},
     "market": {"compiled", "reference", "pricing", "display"},
     "paper": {"reference", "stability", "symbolic", "display"},
-    "course": {"display"},
+    "course": {"compiled", "display"},  # it hands the compiled kernels to each notebook
 }
 GATHERERS = {"__init__", "cli", "_released"}
 #: All that a reference solution may know of the root: the problem, and nothing of the method.

@@ -1,7 +1,6 @@
 """Build the site, the PDF or the live notebooks: python -m tools.build html|pdf|notebooks."""
 
 import argparse
-import os
 import re
 import shutil
 import subprocess
@@ -10,7 +9,7 @@ import time
 from pathlib import Path
 
 from tools import ROOT
-from tools.notebooks import live, offline
+from tools.source import execute, pages
 
 JUPYTER_BOOK = [
     sys.executable,
@@ -38,9 +37,6 @@ def html(root: Path) -> Path:
     for folder in [site, root / "_build" / "colab"]:
         shutil.rmtree(folder, ignore_errors=True)
     sphinx(root)
-    live.write(sorted(site.glob("_sources/book/*.ipynb")), site / "live")
-    if os.environ.get("BATESBOOK_OFFLINE") == "1":
-        offline.bundle(site / "live")
     return site / "index.html"
 
 
@@ -65,8 +61,20 @@ def pdf(root: Path) -> Path:
     return Path(shutil.copy(folder / "batesbook.pdf", root / "_build"))
 
 
+def run_pages(root: Path) -> None:
+    """Run the pages for their outputs. One that fails only goes without them."""
+    book = {
+        name: pages.read((root / f"{name}.md").read_text("utf-8"))
+        for name in pages.contents(root)
+    }
+    store, fingerprint = root / "_build" / "executed", execute.environment()
+    for name, record in execute.run_pages(execute.programs(book), store, fingerprint):
+        if isinstance(record, Exception):
+            print(f"{name} will open without outputs: {record}", file=sys.stderr)
+
+
 def fresh_notebooks(root: Path) -> list[Path]:
-    """Write the notebooks, not yet run, to _build/notebooks."""
+    """Write the notebooks to _build/notebooks, with the outputs of the pages that have been run."""
     shutil.rmtree(root / "_build" / "notebooks", ignore_errors=True)
     sphinx(root, "--builder", "custom", "--custom-builder", "notebooks", "--quiet")
     return sorted(root.glob("_build/notebooks/*.ipynb"))
@@ -103,7 +111,14 @@ if __name__ == "__main__":
     parser.add_argument(
         "--root", type=Path, default=ROOT, help="the folder with _config.yml"
     )
+    parser.add_argument(
+        "--run",
+        action="store_true",
+        help="run the pages first, so that the notebooks have their figures",
+    )
     options = parser.parse_args()
     start = time.monotonic()
+    if options.run:
+        run_pages(options.root.resolve())
     result = targets[options.target](options.root.resolve())
     print(f"Built {result} in {time.monotonic() - start:.0f} s")

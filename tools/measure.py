@@ -30,7 +30,8 @@ def _move_sliders(most):
     import ipywidgets
 
     report = []
-    for box in [item for item in gc.get_objects() if type(item) is ipywidgets.VBox]:
+    everything = gc.get_objects()
+    for box in [item for item in everything if issubclass(type(item), ipywidgets.VBox)]:
         slider, image, trouble = box.children
         first, picture, times, faults = slider.index, image.value, [], set()
         others = [k for k in range(len(slider.options)) if k != first]

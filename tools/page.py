@@ -96,7 +96,10 @@ def main() -> int:
         [*JUPYTER_BOOK, folder],
         cwd=ROOT,
         env=os.environ
-        | {"BATESBOOK_FINGERPRINT": fingerprint + "browser" * in_browser()},
+        | {
+            "BATESBOOK_FINGERPRINT": fingerprint + "browser" * in_browser(),
+            "BATESBOOK_LAB": "0",
+        },
         capture_output=True,
         text=True,
     )

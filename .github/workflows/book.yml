@@ -11,42 +11,62 @@ on:
 permissions:
   contents: read
 
+env:
+  CHROMIUM: google-chrome
+
 jobs:
   build:
     runs-on: ubuntu-latest
     timeout-minutes: 60
-    strategy:
-      fail-fast: false
-      matrix:
-        python: ["3.11", "3.12", "3.13", "3.14"]
-    env:
-      CHROMIUM: google-chrome
+    outputs:
+      colab: ${{ steps.colab.outputs.artifact-id }}
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
         with:
-          python-version: ${{ matrix.python }}
+          python-version: "3.11"
       - name: Make the PDF first, so that the site links it
-        if: matrix.python == '3.12'
         run: |
           sudo apt-get update
           sudo apt-get install -y --no-install-recommends texlive-xetex texlive-latex-extra \
             texlive-latex-recommended texlive-fonts-recommended fonts-freefont-otf fonts-dejavu-core latexmk
           make pdf
-      - run: make book
-      - run: make lint
-      - run: make test
-      - if: matrix.python == '3.11'
-        run: make wheels oldest
-      - if: matrix.python == '3.12'
-        uses: actions/upload-pages-artifact@v5
+      - run: make book lint test
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
-      - if: matrix.python == '3.12'
+      # There are no notebooks for Colab if _config.yml sets repository_buttons to false.
+      - id: colab
+        if: hashFiles('_build/colab/*') != ''
         uses: actions/upload-artifact@v7
         with:
           name: colab
           path: _build/colab
+
+  # Publishing waits for none of the next four jobs.
+  other-pythons:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.12", "3.13", "3.14"]
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: ${{ matrix.python }}
+      - run: make book test
+
+  oldest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+      - run: pip install uv && make wheels oldest
 
   package:
     runs-on: ${{ matrix.system }}
@@ -87,10 +107,12 @@ jobs:
       name: github-pages
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
-      - uses: actions/download-artifact@v8
+      - if: needs.build.outputs.colab
+        uses: actions/download-artifact@v8
         with:
           name: colab
       - name: Replace the branch that Colab opens
+        if: needs.build.outputs.colab
         env:
           GH_TOKEN: ${{ github.token }}
         run: |

@@ -177,5 +177,11 @@ def _live(
             # A widget would swallow it and leave the old picture up.
             image.value, trouble.value = b"", f"<pre>{html.escape(repr(error))}</pre>"
 
+    class Exploration(widgets.VBox):
+        def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+            """Add the picture, which a saved notebook can show when the slider has no kernel."""
+            still = {"image/png": base64.b64encode(image.value).decode()}
+            return super()._repr_mimebundle_(**options) | still
+
     slider.observe(redraw, names="index")
-    return widgets.VBox([slider, image, trouble])
+    return Exploration([slider, image, trouble])

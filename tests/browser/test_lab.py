@@ -97,6 +97,7 @@ def move_the_first_slider(page):
     expect(picture).not_to_have_attribute("src", address, timeout=PATIENCE)
     assert picture.evaluate(contents) not in (before, "")
     assert [fault for fault in page.faults if fault.startswith("outside")] == []
+    return k
 
 
 def test_a_downloaded_chapter_has_a_live_slider(phone, lab):
@@ -109,8 +110,17 @@ def test_the_button_runs_a_chapter_in_the_browser(site, phone, chapter):
         phone.goto(f"{address}book/{chapter}.html")
         phone.get_by_role("link", name="Run in your browser").click()
         phone.wait_for_url("**/live/lab/**")
-        move_the_first_slider(phone)
+        k = move_the_first_slider(phone)
         [bar] = drive.run(phone, PRICE)["outputs"]
+
+        # A reload ends the kernel, and the slider with it, but its picture remains.
+        phone.evaluate("jupyterapp.shell.currentWidget.context.save()")
+        phone.reload()
+        drive.code_cells(phone)
+        phone.evaluate(f"jupyterapp.shell.currentWidget.content.scrollToItem({k})")
+        cell = phone.locator(f".jp-Cell[data-windowed-list-index='{k}']")
+        expect(cell.locator(".jp-RenderedImage img[alt]")).to_be_visible()
+        expect(phone.get_by_text("Loading widget")).to_have_count(0)
     assert bar["name"] == "stdout" and "1/1" in "".join(bar["text"])
 
 

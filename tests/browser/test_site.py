@@ -28,6 +28,30 @@ PROSE = """() => {
 }"""
 
 
+# The links whose contrast with what lies behind them, as WCAG 2 defines it, is under 4.5.
+FAINT_LINKS = """() => {
+    const pixel = new OffscreenCanvas(1, 1).getContext('2d', {willReadFrequently: true});
+    const luminance = colours => {
+        for (const colour of colours) { pixel.fillStyle = colour; pixel.fillRect(0, 0, 1, 1); }
+        const [r, g, b] = [...pixel.getImageData(0, 0, 1, 1).data].map(c => c / 255)
+            .map(c => c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4);
+        return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
+    };
+    const faint = link => {
+        const text = link.querySelector('code, span') ?? link, behind = [];
+        for (let node = text; node; node = node.parentElement)
+            behind.unshift(getComputedStyle(node).backgroundColor);
+        const ground = luminance(['white', ...behind]);
+        const ink = luminance([getComputedStyle(text).color]);
+        return Math.max(ground / ink, ink / ground) < 4.5;
+    };
+    const links = document.querySelectorAll('article a[href]:not(.headerlink), nav a[href]');
+    return [...links].filter(link => link.textContent.trim() && faint(link))
+        .map(link => link.textContent);
+}"""
+STILL = "* { transition: none !important; }"
+
+
 def local(url):
     return Path(url2pathname(urlsplit(url).path))
 
@@ -68,6 +92,14 @@ def faults(page, file):
         weight := sum(one.stat().st_size for one in files if one.exists())
     ) >= MOST_BYTES:
         found.append(f"too heavy: {weight} bytes")
+    page.add_style_tag(content=STILL)
+    for theme in ["light", "dark"]:
+        page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
+        found += [f"faint link: {text}, {theme}" for text in page.evaluate(FAINT_LINKS)]
+    names = page.eval_on_selector_all(
+        ".toggle-button", "buttons => buttons.map(button => button.ariaLabel)"
+    )
+    found += [f"shared name: {name}" for name in set(names) if names.count(name) > 1]
     return found + page.faults
 
 
@@ -83,7 +115,9 @@ def test_each_kind_of_fault_is_noticed(site, phone, tmp_path):
         file.write_text(
             rf"""<script src="{mathjax}"></script><script>nothing()</script><article>
             <p class="math">\(\frac{{1}}\)</p><p class="math">\(\nosuch\)</p><p>{{eq}}</p>
-            <a href="#nowhere">link</a><img src="gone.png"><div style="width: 900px">wide</div>
+            <a href="#nowhere" style="color: #777">link</a><img src="gone.png">
+            <div style="width: 900px">wide</div>
+            {'<button class="toggle-button" aria-label="Open"></button>' * 2}
             <img src="http://localhost:{server.getsockname()[1]}/a.png">
             </article><!-- {"x" * MOST_BYTES} -->"""
         )
@@ -92,12 +126,13 @@ def test_each_kind_of_fault_is_noticed(site, phone, tmp_path):
     assert set(kinds) == {
         *[
             "broken link",
+            "faint link",
             "maths error",
             "missing file",
             "outside request",
             "raw markup",
         ],
-        *["script error", "sideways scroll", "too heavy"],
+        *["script error", "shared name", "sideways scroll", "too heavy"],
     }
 
 

@@ -7,6 +7,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from IPython.core.formatters import DisplayFormatter
 from PIL import Image
 
 from batesbook.display.explore import explore
@@ -79,6 +80,13 @@ def test_the_live_form_draws_on_demand_and_shows_a_failure(shown):
     assert "ValueError" in trouble.value and not image.value
     slider.value = "dark"
     assert (grey_of(image.value), trouble.value) == (0.2, "")
+
+
+def test_the_live_form_stores_its_picture_beside_the_widget(shown):
+    explore(paint, [0.2, 0.8], "Grey", start=0.8)
+    stored, _ = DisplayFormatter().format(shown[0])
+    assert "application/vnd.jupyter.widget-view+json" in stored
+    assert grey_of(stored["image/png"]) == 0.8
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The scripts that build the book, tried on pages of a few lines."""
 
 import re
+import shutil
 import subprocess
 import sys
 
@@ -16,6 +17,7 @@ from tools.notebooks.names import Name
 from tools.site import citations, extension, launch
 from tools.source import execute, pages
 
+LINK = re.compile(r"\[([^\]]+)\]\((\S+?)\)")
 TOP = """---
 jupytext:
   text_representation: {extension: .md, format_name: myst}
@@ -122,7 +124,9 @@ def test_a_page_becomes_a_site_a_notebook_and_print(tmp_path, monkeypatch):
     html = (site / "book/07-adi.html").read_text("utf-8")
     assert "First 42." in html and "Then 43," in html
     assert "/HEAD?urlpath=lab/tree/notebooks/07-adi.ipynb" in html
-    assert 'href="../live/lab/index.html?path=07-adi.ipynb"' in html
+    assert (
+        'href="../live/lab/index.html?path=07-adi.ipynb&amp;workspace=07-adi"' in html
+    )
     assert "/github/owner/name/blob/notebooks/07-adi.ipynb" in html
     assert html.count('<details class="fold">') == 2
     assert "<summary><b>Check</b> one &lt;more&gt;</summary>" in html
@@ -136,7 +140,18 @@ def test_a_page_becomes_a_site_a_notebook_and_print(tmp_path, monkeypatch):
     assert "mybinder" not in (site / "book/bibliography.html").read_text("utf-8")
 
     notebook = nbformat.read(site / "_sources/book/07-adi.ipynb", 4)
-    text = " ".join(" ".join(cell.source for cell in notebook.cells).split())
+    linked = " ".join(" ".join(cell.source for cell in notebook.cells).split())
+    text = LINK.sub(r"\1", linked)
+    book = "https://owner.github.io/name/book"
+    assert {
+        ("Back to this page on the book's site", f"{book}/07-adi.html"),
+        ("Chapter 4", f"{book}/04-grids.html#ch-grids"),
+        ("(7.1)", f"{book}/07-adi.html#equation-eq-adi-one"),
+        ("Lemma 7.1", f"{book}/07-adi.html#lem-adi-one"),
+        ("Figure 7.1", f"{book}/07-adi.html#fig-adi-one"),
+        ("wave", f"{book}/notation.html#term-mode"),
+    } <= set(LINK.findall(linked))
+    assert "Description of the figure</small></summary> Nothing. </details>" in text
     assert (
         "in ’t Hout and Toivanen (2017), Chapter 4, Section 7.1, (7.1), Lemma 7.1."
         in text
@@ -154,6 +169,7 @@ def test_a_page_becomes_a_site_a_notebook_and_print(tmp_path, monkeypatch):
         in text
     )
     cells = pages.code_cells(notebook)
+    assert cells[2].outputs[0].metadata["image/png"]["alt"] == "Nothing."
     hidden = ["jupyter" in cell.metadata for cell in cells]
     assert hidden == [False, True, True, False, True, True, True]
     again = execute.run([cell.source for cell in cells], BATESBOOK_BUILD="0")["outputs"]
@@ -185,12 +201,17 @@ def test_a_page_becomes_a_site_a_notebook_and_print(tmp_path, monkeypatch):
         and r"\begin{bookaside}{Hint}" in tex
     )
 
-    unrun, glossary = build.fresh_notebooks(tmp_path / "out")
+    # The notebooks of `make lab` and of Binder have the outputs of the pages that have been run.
+    ran, glossary = build.fresh_notebooks(tmp_path / "out")
     assert "**mode.** Left out." in glossary.read_text("utf-8")
-    assert [cell.source for cell in nbformat.read(unrun, 4).cells] == [
-        cell.source for cell in notebook.cells
-    ]
-    assert "See Figure 7.1." in text and "First …." in unrun.read_text("utf-8")
+    assert nbformat.read(ran, 4) == notebook
+
+    # Without them they have none, and without a site their links lead to the notebooks.
+    monkeypatch.delenv("GITHUB_REPOSITORY")
+    shutil.rmtree(tmp_path / "out/_build/executed")
+    unrun, _ = build.fresh_notebooks(tmp_path / "out")
+    assert "First …." in unrun.read_text("utf-8")
+    assert "See [Figure 7.1](07-adi.ipynb#First)." in unrun.read_text("utf-8")
 
 
 def test_outputs_are_kept_only_while_nothing_changes(tmp_path, monkeypatch):
@@ -263,6 +284,19 @@ def test_the_repository_is_the_setting_or_else_what_github_says():
     assert launch.repository("https://github.com/a/b.git", github) == "a/b"
     with pytest.raises(ConfigError, match="repository.url"):
         launch.repository("a/b", {})
+
+
+@pytest.mark.parametrize(
+    ("setting", "repository", "address"),
+    [
+        ("", "", ""),
+        ("", "Owner/Name", "https://owner.github.io/Name/"),
+        ("", "Owner/owner.github.io", "https://owner.github.io/"),
+        ("https://example.org/book", "a/b", "https://example.org/book/"),
+    ],
+)
+def test_the_site_is_the_setting_or_else_github_pages(setting, repository, address):
+    assert launch.site_address(setting, {"GITHUB_REPOSITORY": repository}) == address
 
 
 def test_a_notebook_that_the_reader_has_changed_is_kept(tmp_path):

@@ -36,17 +36,24 @@ APPEND = """source => {
 
 
 @contextmanager
+def served(folder: Path) -> Iterator[str]:
+    """Serve a folder to this machine, and yield its address."""
+    with serve.Server(folder) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield server.url
+        finally:
+            server.shutdown()
+
+
+@contextmanager
 def published(site: Path) -> Iterator[str]:
     """Serve a copy of the site under a sub-path, with its own Pyodide, and yield its address."""
     with tempfile.TemporaryDirectory() as temporary:
         copy = shutil.copytree(site, Path(temporary, "course", "edition"))
         offline.bundle(copy / "live")
-        with serve.Server(Path(temporary)) as server:
-            threading.Thread(target=server.serve_forever, daemon=True).start()
-            try:
-                yield f"{server.url}course/edition/"
-            finally:
-                server.shutdown()
+        with served(Path(temporary)) as address:
+            yield f"{address}course/edition/"
 
 
 def code_cells(page: Page) -> dict[int, str]:

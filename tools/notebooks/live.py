@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import zipfile
 from pathlib import Path
 
 import nbformat
+from jupyter_core.paths import jupyter_path
 from jupyterlite_pyodide_kernel import constants
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
@@ -23,10 +25,19 @@ EXTENSIONS = [
     "@jupyterlite/pyodide-kernel-extension",
     "@jupyter-widgets/jupyterlab-manager",
 ]
+#: The way from the lab's folder of notebooks to the top of the site.
+SITE = "../../"
+#: What the book adds to the lab's page, from the files of these names beside this one.
+ADDITIONS = {
+    "lab.css": '<link rel="stylesheet" href="../lab.css">',
+    "lab.js": '<script type="module" src="../lab.js"></script>',
+}
 KERNEL = {"name": "python", "display_name": "Python (Pyodide)", "language": "python"}
 NOTE = """\
 > **This page runs in your browser.** Choose *Run > Run All Cells*. Until then you see the book's
-> own results. Python is slower here, so a long experiment says so and makes a smaller run.
+> own results. The first visit fetches about 60 MB, which is Python and its libraries. Python is
+> slower here, so a long experiment says so and makes a smaller run. To stop a cell, choose
+> *Kernel > Restart Kernel*, and then run the notebook from the top again.
 >
 > Your edits are kept in this browser only, and go when you clear its site data. *File > Download*
 > saves a copy. To get the book's version back, delete the notebook in the list of files."""
@@ -72,31 +83,48 @@ def installed_wheel(name: str, folder: Path) -> None:
                 archive.write(file.locate(), file.as_posix())
 
 
-def for_the_lab(file: Path) -> nbformat.NotebookNode:
-    notebook = nbformat.read(file, 4)
+def extension_folder(name: str) -> Path:
+    """Find an extension of JupyterLab, wherever pip has put it."""
+    for folder in jupyter_path("labextensions"):
+        if Path(folder, name).is_dir():
+            return Path(folder, name)
+    sys.exit(f"The lab needs the extension {name}: install requirements.txt.")
+
+
+def write_notebook(notebook: nbformat.NotebookNode, file: Path) -> None:
+    notebook = nbformat.from_dict(notebook)
     notebook.metadata.kernelspec = KERNEL
     hidden = {"jupyter": {"source_hidden": True}}
     notebook.cells[:0] = [
         new_markdown_cell(NOTE, id="note"),
         new_code_cell(INSTALL, id="install", metadata=hidden),
     ]
-    return notebook
+    # JupyterLite would join the lines of a stored Markdown output with commas.
+    nbformat.write(notebook, file, split_lines=False)
 
 
-def write(notebooks: list[Path], lab: Path) -> None:
+def add_to_page(lab: Path) -> None:
+    """Have the lab's page load the book's script, ahead of JupyterLite's own."""
+    for name in ADDITIONS:
+        shutil.copy(Path(__file__).with_name(name), lab)
+    page = lab / "lab" / "index.html"
+    head, script, rest = page.read_text("utf-8").partition("<script")
+    page.write_text(head + "".join(ADDITIONS.values()) + script + rest, "utf-8")
+
+
+def write(notebooks: dict[str, nbformat.NotebookNode], lab: Path) -> None:
     """Write the lab. All its addresses are relative, but for that of Pyodide."""
     pyodide = constants.PYODIDE_CDN_URL.replace(
         constants.PYODIDE_VERSION, offline.VERSION
     )
     settings = {
         "appName": "batesbook",
-        # Lets the tests and `make measure` drive the lab.
+        # lab.js, the tests and `make measure` reach the lab in this way.
         "exposeAppInBrowser": True,
         "litePluginSettings": {
             constants.PYODIDE_KERNEL_PLUGIN_ID: {"pyodideUrl": f"{pyodide}/pyodide.mjs"}
         },
     }
-    extensions = Path(sys.prefix, "share", "jupyter", "labextensions")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         source = Path(temporary)
         (source / "jupyter-lite.json").write_text(
@@ -105,8 +133,8 @@ def write(notebooks: list[Path], lab: Path) -> None:
             )
         )
         (source / "files").mkdir()
-        for file in notebooks:
-            nbformat.write(for_the_lab(file), source / "files" / file.name)
+        for file, notebook in notebooks.items():
+            write_notebook(notebook, source / "files" / file)
         package_wheel(source / "pypi")
         for name in WHEELS:
             installed_wheel(name, source / "pypi")
@@ -114,10 +142,13 @@ def write(notebooks: list[Path], lab: Path) -> None:
             *["-m", "jupyterlite_core", "build", "--apps=lab", "--ignore-sys-prefix"],
             *["--no-sourcemaps", "--no-unused-shared-packages"],
             *(
-                f"--LiteBuildConfig.federated_extensions={extensions / e}"
-                for e in EXTENSIONS
+                f"--LiteBuildConfig.federated_extensions={extension_folder(name)}"
+                for name in EXTENSIONS
             ),
             folder=source,
         )
         shutil.rmtree(lab, ignore_errors=True)
         shutil.copytree(source / "_output", lab)
+    add_to_page(lab)
+    if os.environ.get("BATESBOOK_OFFLINE") == "1":
+        offline.bundle(lab)

@@ -1,9 +1,11 @@
 """Rewrite a MyST page as a notebook in plain Markdown, which any Jupyter front end can show.
 
-References become the numbers that the book gives them, boxes become quotations, a solution goes
-under a collapsed heading, and a paragraph with computed numbers becomes a cell with hidden code.
+References become links with the numbers that the book gives them, boxes become quotations, a
+solution goes under a collapsed heading, and a paragraph with computed numbers becomes a cell with
+hidden code.
 """
 
+import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +14,7 @@ from textwrap import dedent
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
+from tools.notebooks.links import Links
 from tools.notebooks.names import Name
 from tools.source import pages
 
@@ -22,6 +25,7 @@ FENCE = re.compile(
 )
 DISPLAY = re.compile(r"\$\$(.+?)\$\$(?: *\(([\w-]+)\))?", re.DOTALL)
 ROLE = re.compile(r"\{(?!eval\})([\w:]+)\}`(?:([^`<]*?)\s*<([^`>]+)>|([^`]+))`")
+LINK = re.compile(r"\[([^\]]+)\]\(#([\w-]+)\)")
 BOXES = {"note", "tip", "warning", "important", "hint", "caution", "seealso"}
 PYTHON_ROLES = {"func", "class", "mod", "meth", "attr", "data", "obj"}
 SOLUTION, END_OF_SOLUTION = "#### Solution", "<!-- end of solution -->"
@@ -34,6 +38,7 @@ class Translator:
 
     labels: dict[str, Name]
     works: dict[str, Name]
+    links: Links = Links()
     cited: set[str] = field(default_factory=set)
     unknown: set[str] = field(default_factory=set)
 
@@ -48,7 +53,8 @@ class Translator:
 
     def paragraphs(self, text: str) -> list[str]:
         text = re.sub(r"^\([\w-]+\)=\s*$", "", text, flags=re.MULTILINE)
-        text = re.sub(r"\[([^\]]+)\]\(#[\w-]+\)", r"\1", ROLE.sub(self.role, text))
+        text = LINK.sub(lambda found: self.links.to(found[2], found[1]), text)
+        text = ROLE.sub(self.role, text)
         text = DISPLAY.sub(self.display, text)
         return [
             block.strip("\n") for block in re.split(r"\n\s*\n", text) if block.strip()
@@ -76,15 +82,18 @@ class Translator:
                 f"`{words or (target.split('.')[-1] if target[0] == '~' else target)}`"
             )
         if role == "term":
-            return words or target
+            term = " ".join(target.lower().split())
+            return self.links.to(f"term:{term}", words or target)
         if role not in ("eq", "ref", "numref", "prf:ref"):
             self.unknown.add(role)
             return target
         name = self.name(target)
         usual = {"eq": f"({name.number})", "ref": name.title}
         if words:
-            return re.sub(r"%s|\{number\}", name.number, words)
-        return usual.get(role, f"{name.kind} {name.number}")
+            text = re.sub(r"%s|\{number\}", name.number, words)
+        else:
+            text = usual.get(role, f"{name.kind} {name.number}")
+        return self.links.to(target, text)
 
     def citation(self, role: str, target: str) -> str:
         keys = [key.strip() for key in re.sub(r"\{[^}]*\}", "", target).split(",")]
@@ -151,6 +160,7 @@ def computed_cell(text: str, values: Iterator[str]) -> NotebookNode:
 
 def code_cell(cell: NotebookNode, translator: Translator) -> NotebookNode:
     outputs = []
+    alt = pages.alt_text(cell)
     for output in cell.outputs:
         if "data" not in output:
             outputs.append(output)
@@ -163,12 +173,27 @@ def code_cell(cell: NotebookNode, translator: Translator) -> NotebookNode:
             data["text/markdown"] = "\n\n".join(
                 translator.paragraphs(data["text/markdown"])
             )
-        outputs.append(new_output("display_data", data, metadata=output.metadata))
-    metadata = {"jupyter": {"source_hidden": True}} if pages.folded(cell) else {}
-    return new_code_cell(cell.source, outputs=outputs, metadata=metadata)
+        shown = new_output("display_data", data, metadata=output.metadata)
+        if alt and "image/png" in data:
+            shown.metadata.setdefault("image/png", {})["alt"] = alt
+        outputs.append(shown)
+    plain = new_code_cell(cell.source, outputs=outputs)
+    if pages.folded(cell):
+        plain.metadata["jupyter"] = {"source_hidden": True}
+    if alt:
+        plain.metadata["alt"] = alt  # this copy outlasts a run, and the lab shows it
+    return plain
 
 
-def translate(page: NotebookNode, translator: Translator) -> NotebookNode:
+def description(alt: str) -> NotebookNode:
+    """Fold a figure's alt text under it, since JupyterLab ignores that of an output."""
+    summary = "<summary><small>Description of the figure</small></summary>"
+    return new_markdown_cell(
+        f"<details>{summary}\n\n{html.escape(alt, quote=False)}\n\n</details>"
+    )
+
+
+def translate(name: str, page: NotebookNode, translator: Translator) -> NotebookNode:
     """Return the page as a plain notebook, with whatever outputs it has."""
     cells: list[NotebookNode] = []
     after_solution = False
@@ -198,8 +223,8 @@ def translate(page: NotebookNode, translator: Translator) -> NotebookNode:
         nonlocal after_solution
         text, values = pages.prose(cell), pages.values(cell)
         if text and (label := pages.caption_options(cell).get("name")):
-            name = translator.name(label)
-            text = f"**{name.kind} {name.number}.** {text}"
+            caption = translator.name(label)
+            text = f"**{caption.kind} {caption.number}.** {text}"
         for block in translator.blocks(text):
             if block == END_OF_SOLUTION:
                 after_solution = True
@@ -208,10 +233,18 @@ def translate(page: NotebookNode, translator: Translator) -> NotebookNode:
             else:
                 add(new_markdown_cell(block))
 
+    if site := translator.links.site:
+        add(
+            new_markdown_cell(
+                f"[Back to this page on the book's site]({site}{name}.html)"
+            )
+        )
     for cell in page.cells:
         if cell.cell_type == "code":
             add(code_cell(cell, translator))
         add_prose(cell)  # a caption comes after its cell, whose results it may quote
+        if alt := pages.alt_text(cell):
+            add(description(alt))
     if translator.cited:
         references = sorted(
             f"- {translator.works[key].title}" for key in translator.cited

@@ -39,15 +39,18 @@ def run_pages(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
     pages.NOTEBOOKS.clear()
     for name in docnames:
         pages.NOTEBOOKS[name] = pages.read(Path(env.doc2path(name)).read_text("utf-8"))
-    if app.config.book_execution == "off" or app.builder.name == "notebooks":
+    if app.config.book_execution == "off":
         return
-    programs = {
-        name: code
-        for name in docnames
-        if (code := execute.program(pages.NOTEBOOKS[name]))
-    }
+    programs = execute.programs(pages.NOTEBOOKS)
     store = Path(app.outdir).parent / "executed"
     fingerprint = os.environ.get("BATESBOOK_FINGERPRINT") or execute.environment()
+    if (
+        app.builder.name == "notebooks"
+    ):  # it runs nothing, but takes the outputs that exist
+        for name, code in programs.items():
+            if kept := execute.stored(name, code, store, fingerprint):
+                execute.merge(pages.NOTEBOOKS[name], kept)
+        return
     force = app.config.book_execution == "force"
     logger.info(f"running {len(programs)} pages")
     failed = []
@@ -98,9 +101,7 @@ def captioned(table: str, options: dict[str, str]) -> str:
 def prepare_outputs(cell: NotebookNode) -> list[str]:
     """Caption a table and describe a slider's frames. Return what is wrong with the outputs."""
     bundles = [output.data for output in cell.outputs if "data" in output]
-    alt = " ".join(
-        cell.metadata.get("mystnb", {}).get("image", {}).get("alt", "").split()
-    )
+    alt = pages.alt_text(cell)
     faults = [
         f"stderr: {out.text}" for out in cell.outputs if out.get("name") == "stderr"
     ]

@@ -14,7 +14,7 @@ from sphinx.config import Config
 from sphinx.errors import ConfigError
 from sphinx.util import logging
 
-from tools.notebooks import colab, names, plain
+from tools.notebooks import colab, links, live, names, plain
 from tools.source import pages
 
 logger = logging.getLogger(__name__)
@@ -56,9 +56,22 @@ def repository(setting: str | None, environment: Mapping[str, str]) -> str:
     return found[1]
 
 
+def site_address(setting: str | None, environment: Mapping[str, str]) -> str:
+    """Return where the site is published: the setting, or else GitHub Pages, or else nothing."""
+    if setting:
+        return setting.rstrip("/") + "/"
+    if not environment.get("GITHUB_REPOSITORY"):
+        return ""
+    owner, name = environment["GITHUB_REPOSITORY"].split("/")
+    host = f"{owner.lower()}.github.io"
+    return f"https://{host}/" if name.lower() == host else f"https://{host}/{name}/"
+
+
 def configure(app: Sphinx, config: Config) -> None:
     options = config.html_theme_options
-    config.book_repository = repository(options.get("repository_url"), os.environ)
+    setting = options.pop("repository_url", None)
+    if config.repository_buttons:
+        config.book_repository = repository(setting, os.environ)
     if config.book_repository:
         options["repository_url"] = f"https://github.com/{config.book_repository}"
         options["use_repository_button"] = True
@@ -96,7 +109,10 @@ def add_buttons(
     if name in notebook_pages():
         context["ipynb_source"] = f"{name}.ipynb"
     if pages.code_cells(pages.NOTEBOOKS[name]):
-        lab = f"{root}live/lab/index.html?path={notebook}"
+        # In a workspace of its own, a chapter does not reopen those visited before it.
+        lab = (
+            f"{root}live/lab/index.html?path={notebook}&amp;workspace={Path(name).name}"
+        )
         buttons["Run in your browser"] = f'href="{lab}" onclick="{EXPLAIN}"'
         advice = FROM_DISK
         if repository := app.config.book_repository:
@@ -114,30 +130,51 @@ def add_buttons(
         )
 
 
-def write_downloads(app: Sphinx, error: Exception | None) -> None:
+def plain_notebooks(app: Sphinx, site: str) -> dict[str, nbformat.NotebookNode]:
+    """Return the notebooks by file name, with links to the site at this address, if any."""
+    labels, works = names.labels(app.env), names.works(app.env)
+    book = notebook_pages()
+    to_site = links.Links(links.places(app.env), frozenset(book), site)
+    notebooks = {}
+    for name, page in book.items():
+        translator = plain.Translator(labels, works, to_site)
+        notebooks[f"{Path(name).name}.ipynb"] = plain.translate(name, page, translator)
+        for unknown in sorted(translator.unknown):
+            logger.warning(
+                f"the notebook cannot show {unknown}", location=name, once=True
+            )
+    return notebooks
+
+
+def write_notebooks(app: Sphinx, error: Exception | None) -> None:
+    """Write the notebooks alone or, for the site, to download, for Colab and in the lab."""
     if error or app.builder.name not in ("html", "notebooks"):
         return
-    site, build = app.builder.name == "html", Path(app.outdir).parent
-    labels, works = names.labels(app.env), names.works(app.env)
-    for name, page in notebook_pages().items():
-        translator = plain.Translator(labels, works)
-        notebook = plain.translate(page, translator)
-        for unknown in sorted(translator.unknown):
-            logger.warning(f"the notebook cannot show {unknown}", location=name)
-        file = f"{Path(name).name}.ipynb"
-        nbformat.write(
-            notebook, Path(app.outdir, f"_sources/{name}.ipynb" if site else file)
-        )
-        if site and app.config.book_repository:
-            colab.write(notebook, app.config.book_repository, build / "colab" / file)
-    if site and (build / PDF).exists():
-        shutil.copy(build / PDF, app.outdir)
+    out = Path(app.outdir)
+    address = site_address(app.config.html_baseurl, os.environ)
+    notebooks = plain_notebooks(app, address)
+    if app.builder.name == "notebooks":
+        for file, notebook in notebooks.items():
+            nbformat.write(notebook, out / file)
+        return
+    for file, notebook in notebooks.items():
+        # Unsplit lines let a reader upload the file to a JupyterLite: see live.write_notebook.
+        nbformat.write(notebook, out / "_sources" / "book" / file, split_lines=False)
+        if app.config.book_repository:
+            colab.write(
+                notebook, app.config.book_repository, out.parent / "colab" / file
+            )
+    if os.environ.get("BATESBOOK_LAB") != "0":
+        live.write(plain_notebooks(app, live.SITE), out / "live")
+    if (out.parent / PDF).exists():
+        shutil.copy(out.parent / PDF, out)
 
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("book_repository", "", "html")
+    app.add_config_value("repository_buttons", True, "html", bool)
     app.add_builder(NotebookBuilder)
     app.connect("config-inited", configure)
     # This runs before the theme adds its button for downloads.
     app.connect("html-page-context", add_buttons)
-    app.connect("build-finished", write_downloads)
+    app.connect("build-finished", write_notebooks)

@@ -60,6 +60,11 @@ def program(notebook: NotebookNode) -> list[str]:
     return sources
 
 
+def programs(notebooks: dict[str, NotebookNode]) -> dict[str, list[str]]:
+    """Return what each page runs, for the pages that run anything."""
+    return {name: code for name, page in notebooks.items() if (code := program(page))}
+
+
 def environment(package: Path = Path(batesbook.__file__).parent) -> str:
     """Fingerprint what outputs depend on besides their page: the package and all it stands on."""
     digest = hashlib.sha256(sys.version.encode())
@@ -94,6 +99,9 @@ def run(sources: list[str], **settings: str) -> Record:
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     variables = os.environ | ONE_THREAD | {"BATESBOOK_BUILD": "1"} | settings
     variables.pop("MPLBACKEND", None)
+    # The pages must find the checkout's package, whether or not it has been installed.
+    paths = [str(ROOT), variables.get("PYTHONPATH", "")]
+    variables["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     arguments = ["--log-level=ERROR", "--HistoryManager.enabled=False"]
     if variables.get("BATESBOOK_BROWSER") == "1":
         arguments.append(f"--IPKernelApp.exec_lines={LIKE_A_BROWSER}")
@@ -129,6 +137,16 @@ def run(sources: list[str], **settings: str) -> Record:
     }
 
 
+def stored(name: str, code: list[str], store: Path, fingerprint: str) -> Record | None:
+    """Return the outputs that were kept for a page, if they still hold."""
+    file = store / f"{Path(name).name}.json"
+    if not file.exists():
+        return None
+    record = json.loads(file.read_text("utf-8"))
+    holds = record["program"] == code and record["environment"] == fingerprint
+    return record if holds else None
+
+
 def run_pages(
     programs: dict[str, list[str]], store: Path, fingerprint: str, force: bool = False
 ) -> Iterator[tuple[str, Record | Exception]]:
@@ -136,15 +154,11 @@ def run_pages(
     store.mkdir(parents=True, exist_ok=True)
 
     def outputs(name: str) -> Record:
-        file = store / f"{Path(name).name}.json"
-        if file.exists() and not force:
-            record = json.loads(file.read_text("utf-8"))
-            if (record["program"], record["environment"]) == (
-                programs[name],
-                fingerprint,
-            ):
-                return record | {"reused": True}
+        kept = stored(name, programs[name], store, fingerprint)
+        if kept and not force:
+            return kept | {"reused": True}
         record = run(programs[name]) | {"environment": fingerprint}
+        file = store / f"{Path(name).name}.json"
         draft = file.with_suffix(".part")
         draft.write_text(json.dumps(record), "utf-8")
         draft.replace(file)

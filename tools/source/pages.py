@@ -58,6 +58,12 @@ def figure_options(cell: NotebookNode) -> dict[str, str]:
     return cell.metadata.get("mystnb", {}).get("figure", {})
 
 
+def alt_text(cell: NotebookNode) -> str:
+    """Return the description of the figure that a cell shows, on one line."""
+    image = cell.metadata.get("mystnb", {}).get("image", {})
+    return " ".join(image.get("alt", "").split())
+
+
 def table_options(cell: NotebookNode) -> dict[str, str]:
     return cell.metadata.get("mystnb", {}).get("table", {})
 

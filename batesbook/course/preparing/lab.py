@@ -73,7 +73,8 @@ def _for_the_browser(data: bytes, example: Any) -> bytes:
     note = nbformat.v4.new_markdown_cell(_NOTE, id=bundle.NOTE_ID)
     rest = [cell for cell in notebook.cells if cell.get("id") != bundle.NOTE_ID]
     notebook.cells = [note, *example.cells, *rest]
-    return nbformat.writes(notebook).encode()
+    # JupyterLite would join the lines of a stored Markdown output with commas.
+    return nbformat.writes(notebook, split_lines=False).encode()
 
 
 def write(site: Path, lab: Path, released: dict[str, bytes], seed: int) -> None:
