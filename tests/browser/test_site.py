@@ -49,6 +49,10 @@ FAINT_LINKS = """() => {
     return [...links].filter(link => link.textContent.trim() && faint(link))
         .map(link => link.textContent);
 }"""
+# Formulas make a change of theme slow.
+WITHOUT_MATHS = """() => {
+    document.querySelectorAll('mjx-container, #MJX-CHTML-styles').forEach(node => node.remove());
+}"""
 STILL = "* { transition: none !important; }"
 
 
@@ -92,6 +96,7 @@ def faults(page, file):
         weight := sum(one.stat().st_size for one in files if one.exists())
     ) >= MOST_BYTES:
         found.append(f"too heavy: {weight} bytes")
+    page.evaluate(WITHOUT_MATHS)
     page.add_style_tag(content=STILL)
     for theme in ["light", "dark"]:
         page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
@@ -150,6 +155,8 @@ def test_the_book_has_twelve_explorations(site):
 def test_every_slider_changes_its_picture_from_the_keyboard(site, phone):
     counts = {file: count for file, count in with_sliders(site).items() if count}
     assert counts
+    phone.route("**/mathjax/**", lambda route: route.fulfill(body=""))  # to save time
+    phone.emulate_media(reduced_motion="reduce")
     for file, count in counts.items():
         look.visit(phone, file.as_uri())
         assert phone.locator("article input").count() == count, (

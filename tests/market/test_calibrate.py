@@ -133,10 +133,12 @@ def test_a_long_chain_is_fitted_whole():
     chain = bb.read_chain(
         dict(maturity=t, strike=strike, volatility=volatility), 100, 0
     )
-    flat = bb.calibrate(chain, {"lam": 0, "sigma": 0, "kappa": 0})
+    with pytest.warns(UserWarning, match="the fit is poor"):
+        flat = bb.calibrate(chain, {"lam": 0, "sigma": 0, "kappa": 0})
     assert (flat.variance, flat.rmse) == pytest.approx((0.25**2, 0.05), rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:the fit is poor")
 def test_with_everything_fixed_it_measures_and_warns_of_prices_it_cannot_resolve(dax):
     flat = {"lam": 0, "sigma": 0, "kappa": 0}
     fit = bb.calibrate(dax, flat | {"variance": 0.09})

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tools import ROOT, build, page
+from tools import ROOT, build
 
 PAGE = """---
 jupytext:
@@ -40,15 +40,15 @@ def python_without_the_package(folder):
 
 def test_jupyter_book_builds_a_checkout_that_is_not_installed(tmp_path):
     checkout = tmp_path / "checkout"
-    (tmp_path / "07-adi.md").write_text(PAGE)
-    page.lay_out(tmp_path / "07-adi.md", checkout)
-    for folder in ["batesbook", "tools"]:
+    for folder in ["batesbook", "tools", "book/_static"]:
         shutil.copytree(ROOT / folder, checkout / folder)
     for file in ["pyproject.toml", "README.md", "LICENSE", "requirements.txt"]:
         shutil.copy(ROOT / file, checkout)
+    (checkout / "book" / "07-adi.md").write_text(PAGE)
+    (checkout / "_toc.yml").write_text("format: jb-book\nroot: book/07-adi\n")
 
     # The same build is a lecturer's, on GitHub, who wants no way from the site to the answers.
-    config = yaml.safe_load((checkout / "_config.yml").read_text("utf-8"))
+    config = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
     config["sphinx"]["config"]["repository_buttons"] = False
     config["repository"]["url"] = "https://github.com/owner/name"
     (checkout / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")

@@ -1,7 +1,6 @@
 """The scripts that build the book, tried on pages of a few lines."""
 
 import re
-import shutil
 import subprocess
 import sys
 
@@ -202,16 +201,17 @@ def test_a_page_becomes_a_site_a_notebook_and_print(tmp_path, monkeypatch):
     )
 
     # The notebooks of `make lab` and of Binder have the outputs of the pages that have been run.
-    ran, glossary = build.fresh_notebooks(tmp_path / "out")
-    assert "**mode.** Left out." in glossary.read_text("utf-8")
-    assert nbformat.read(ran, 4) == notebook
-
-    # Without them they have none, and without a site their links lead to the notebooks.
+    # Without a site, their links lead to the notebooks.
     monkeypatch.delenv("GITHUB_REPOSITORY")
-    shutil.rmtree(tmp_path / "out/_build/executed")
-    unrun, _ = build.fresh_notebooks(tmp_path / "out")
-    assert "First …." in unrun.read_text("utf-8")
-    assert "See [Figure 7.1](07-adi.ipynb#First)." in unrun.read_text("utf-8")
+    local, glossary = build.fresh_notebooks(tmp_path / "out")
+    assert "**mode.** Left out." in glossary.read_text("utf-8")
+    assert "See [Figure 7.1](07-adi.ipynb#First)." in local.read_text("utf-8")
+    assert pages.code_cells(nbformat.read(local, 4))[2].outputs == cells[2].outputs
+
+
+def test_a_page_that_has_not_been_run_shows_dots_for_its_numbers():
+    notebook = plain.translate("07-adi", pages.read(PAGE), plain.Translator({}, {}))
+    assert pages.code_cells(notebook)[1].outputs[0].data["text/markdown"] == "First …."
 
 
 def test_outputs_are_kept_only_while_nothing_changes(tmp_path, monkeypatch):

@@ -27,11 +27,11 @@ EXTENSIONS = [
 ]
 #: The way from the lab's folder of notebooks to the top of the site.
 SITE = "../../"
-#: What the book adds to the lab's page, from the files of these names beside this one.
-ADDITIONS = {
-    "lab.css": '<link rel="stylesheet" href="../lab.css">',
-    "lab.js": '<script type="module" src="../lab.js"></script>',
-}
+#: How the lab's page loads what the book adds to it, which is the folder `lab` beside this file.
+ADDITIONS = (
+    '<link rel="stylesheet" href="../additions/style.css">'
+    '<script type="module" src="../additions/main.js"></script>'
+)
 KERNEL = {"name": "python", "display_name": "Python (Pyodide)", "language": "python"}
 NOTE = """\
 > **This page runs in your browser.** Choose *Run > Run All Cells*. Until then you see the book's
@@ -40,7 +40,8 @@ NOTE = """\
 > *Kernel > Restart Kernel*, and then run the notebook from the top again.
 >
 > Your edits are kept in this browser only, and go when you clear its site data. *File > Download*
-> saves a copy. To get the book's version back, delete the notebook in the list of files."""
+> saves a copy. To get the book's version back, delete the notebook in the list of files, which
+> the folder on the left opens."""
 # The test keeps a downloaded copy from asking PyPI for a package of this name.
 INSTALL = """\
 # Set-up: load the book's package into this browser, which can take a minute
@@ -105,11 +106,10 @@ def write_notebook(notebook: nbformat.NotebookNode, file: Path) -> None:
 
 def add_to_page(lab: Path) -> None:
     """Have the lab's page load the book's script, ahead of JupyterLite's own."""
-    for name in ADDITIONS:
-        shutil.copy(Path(__file__).with_name(name), lab)
+    shutil.copytree(Path(__file__).with_name("lab"), lab / "additions")
     page = lab / "lab" / "index.html"
     head, script, rest = page.read_text("utf-8").partition("<script")
-    page.write_text(head + "".join(ADDITIONS.values()) + script + rest, "utf-8")
+    page.write_text(head + ADDITIONS + script + rest, "utf-8")
 
 
 def write(notebooks: dict[str, nbformat.NotebookNode], lab: Path) -> None:
@@ -119,7 +119,7 @@ def write(notebooks: dict[str, nbformat.NotebookNode], lab: Path) -> None:
     )
     settings = {
         "appName": "batesbook",
-        # lab.js, the tests and `make measure` reach the lab in this way.
+        # Our additions, the tests and `make measure` reach the lab in this way.
         "exposeAppInBrowser": True,
         "litePluginSettings": {
             constants.PYODIDE_KERNEL_PLUGIN_ID: {"pyodideUrl": f"{pyodide}/pyodide.mjs"}

@@ -188,9 +188,8 @@ def code_cell(cell: NotebookNode, translator: Translator) -> NotebookNode:
 def description(alt: str) -> NotebookNode:
     """Fold a figure's alt text under it, since JupyterLab ignores that of an output."""
     summary = "<summary><small>Description of the figure</small></summary>"
-    return new_markdown_cell(
-        f"<details>{summary}\n\n{html.escape(alt, quote=False)}\n\n</details>"
-    )
+    text = f"<details>{summary}\n\n{html.escape(alt, quote=False)}\n\n</details>"
+    return new_markdown_cell(text, metadata={"tags": ["description"]})
 
 
 def translate(name: str, page: NotebookNode, translator: Translator) -> NotebookNode:
@@ -244,7 +243,7 @@ def translate(name: str, page: NotebookNode, translator: Translator) -> Notebook
             add(code_cell(cell, translator))
         add_prose(cell)  # a caption comes after its cell, whose results it may quote
         if alt := pages.alt_text(cell):
-            add(description(alt))
+            cells.append(description(alt))
     if translator.cited:
         references = sorted(
             f"- {translator.works[key].title}" for key in translator.cited

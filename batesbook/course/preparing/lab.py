@@ -15,7 +15,8 @@ from batesbook.course.storage.folder import read_notebook
 
 _SETTINGS = "jupyter-lite.json"
 _NOTE = """\
-> **This notebook runs in your browser**, so there is nothing to install. Your edits are kept in
+> **This notebook runs in your browser**, so there is nothing to install, although the first visit
+> fetches about 60 MB. To stop a cell, choose *Kernel > Restart Kernel*. Your edits are kept in
 > this browser only, and go when you clear its site data. After each sitting, save the notebook
 > and choose *File > Download*. That copy is also what you hand in."""
 
