@@ -30,8 +30,8 @@ def _move_sliders(most):
     import ipywidgets
 
     report = []
-    everything = gc.get_objects()
-    for box in [item for item in everything if issubclass(type(item), ipywidgets.VBox)]:
+    boxes = [item for item in gc.get_objects() if issubclass(type(item), ipywidgets.VBox)]
+    for box in boxes:
         slider, image, trouble = box.children
         first, picture, times, faults = slider.index, image.value, [], set()
         others = [k for k in range(len(slider.options)) if k != first]
