@@ -1,12 +1,14 @@
 """One slider over one picture: live in a notebook, computed beforehand on the static page."""
 
 import base64
+import gc
 import html
 import importlib.util
 import io
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -98,6 +100,23 @@ def _position(start: Any, stops: list[Any]) -> int:
     raise ValueError(f"start must be one of values, got {start!r}")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Put off garbage collection, so that it finds a figure only after it has been closed.
+
+    The objects of a figure that is being drawn survive a collection. Many such survivors make
+    Python search its whole heap, which holds up one move of a slider by a third of a second.
+    """
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def _picture(draw: Callable[[Any], object], value: Any, dpi: float) -> Image.Image:
     before = set(plt.get_fignums())
     try:

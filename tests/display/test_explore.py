@@ -1,4 +1,5 @@
 import base64
+import gc
 import io
 import itertools
 import re
@@ -80,6 +81,20 @@ def test_the_live_form_draws_on_demand_and_shows_a_failure(shown):
     assert "ValueError" in trouble.value and not image.value
     slider.value = "dark"
     assert (grey_of(image.value), trouble.value) == (0.2, "")
+
+
+def test_garbage_collection_waits_for_a_picture_and_resumes_after_a_failure(shown):
+    collecting = []
+
+    def draw(grey):
+        collecting.append(gc.isenabled())
+        paint(grey)
+
+    explore(draw, {"dark": 0.2, "impossible": 7}, "Grey")
+    assert gc.isenabled()
+    shown[0].children[0].value = "impossible"
+    assert gc.isenabled()
+    assert collecting == [False, False]
 
 
 def test_the_live_form_stores_its_picture_beside_the_widget(shown):
