@@ -57,6 +57,16 @@ def test_only_the_mark_changes(tmp_path, encoding, separator):
         )
 
 
+@pytest.mark.parametrize("damaged", ["", "n/a", "#REF!"])
+def test_moodle_s_maximum_survives_a_damaged_first_row(tmp_path, damaged):
+    lines = [
+        "Identifier,Full name,Grade,Maximum grade",
+        f"Participant 1,Zoe Example,,{damaged}",
+        "Participant 2,Sam Example,,10",
+    ]
+    assert read(tmp_path, "\n".join(lines).encode()).layout.maxima == {2: "10"}
+
+
 def test_other_languages(tmp_path):
     zoe = Origin("?", "Moodle", "7")
     for text in (GERMAN, "sep=;\n" + GERMAN):

@@ -87,8 +87,10 @@ def _moodle(header: list[str], body: list[list[str]]) -> Layout | None:
     if 2 * len(students) <= len(body) or len(words) != 1:
         return None
     if {"grade", "maximum grade"} <= set(titles):
-        maximum = students[0][titles.index("maximum grade")]
-        maximum = _ungrouped(maximum, may_have_three_decimals=True)
+        cells = [row[titles.index("maximum grade")] for row in students]
+        maxima = [_ungrouped(cell, may_have_three_decimals=True) for cell in cells]
+        # Every row repeats the maximum, so it survives a slip in one of them.
+        maximum = next((cell for cell in maxima if text.number(cell)), maxima[0])
         return Layout("Moodle", id_column, {titles.index("grade"): maximum})
     # The maximum is the last column with one number throughout, and the marks are before it.
     for n in range(len(header) - 1, 1, -1):
