@@ -101,22 +101,24 @@ def _position(start: Any, stops: list[Any]) -> int:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Put off garbage collection, so that it finds a figure only after it has been closed.
+def _no_full_collection() -> Iterator[None]:
+    """Collect only the youngest garbage, and only before and after a picture is drawn.
 
-    The objects of a figure that is being drawn survive a collection. Many such survivors make
-    Python search its whole heap, which holds up one move of a slider by a third of a second.
+    Left to itself, Python now and then searches its whole heap for garbage in the middle of a
+    drawing, which holds up that move of the slider by a third of a second.
     """
     was_running = gc.isenabled()
     gc.disable()
+    gc.collect(generation=1)  # frees the figure of the previous move
     try:
         yield
     finally:
+        gc.collect(generation=0)  # or an automatic collection would be due at once
         if was_running:
             gc.enable()
 
 
-@_collector_paused()
+@_no_full_collection()
 def _picture(draw: Callable[[Any], object], value: Any, dpi: float) -> Image.Image:
     before = set(plt.get_fignums())
     try:

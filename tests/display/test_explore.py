@@ -4,6 +4,7 @@ import io
 import itertools
 import re
 import sys
+import weakref
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -95,6 +96,14 @@ def test_garbage_collection_waits_for_a_picture_and_resumes_after_a_failure(show
     shown[0].children[0].value = "impossible"
     assert gc.isenabled()
     assert collecting == [False, False]
+
+
+def test_moving_a_slider_frees_the_figures_of_earlier_moves(shown):
+    figures = weakref.WeakSet()
+    explore(lambda _: figures.add(plt.subplots()[0]), range(12), "Step")
+    for index in range(12):
+        shown[0].children[0].index = index
+    assert len(figures) <= 1
 
 
 def test_the_live_form_stores_its_picture_beside_the_widget(shown):
